@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PINS := deploy/constraints.txt
-BENCHMARKS := resampling session onsets frames listing endurance
+BENCHMARKS := resampling session analyze onsets frames listing idle endurance
 # What the tests start or call, besides Python packages.
 TEST_PACKAGES := age chromium fonts-noto-core git imagemagick mosquitto openssh-client \
 	poppler-utils systemd xdotool xvfb

@@ -1,13 +1,6 @@
-"""The Numba kernels that all resampling shares.
+"""The Numba kernels that all resampling shares; `draws` explains their random streams."""
 
-Each draw has its own counter-based random stream, so a result depends on the seed alone and not
-on how draws are shared among threads. The threads are Python's, over kernels that release the
-GIL: Numba's own thread pools either abort when two threads call at once or do not survive a fork.
-"""
-
-import zlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,13 +9,10 @@ from llvmlite import ir  # type: ignore[import-untyped]
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+from analysis.draws import LANES, Floats
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Rows given to the kernels are C-contiguous float32, with a width that is a multiple of this.
-LANES = 32
-
-_CHUNK = 2048
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 _LOW = np.uint64(0xFFFFFFFF)
@@ -34,20 +24,6 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(function, nogil=True, cache=True))
     except RuntimeError:
         return cast(Function, numba.njit(function, nogil=True))
-
-
-def stream_key(seed: int, label: str) -> np.uint64:
-    """The key of an independent family of random streams."""
-    sequence = np.random.SeedSequence([seed, zlib.crc32(label.encode())])
-    return np.uint64(sequence.generate_state(1, np.uint64)[0])
-
-
-def over_draws(draws: int, work: Callable[[int, int], NDArray[Any]]) -> NDArray[Any]:
-    """Join the results of `work(first_draw, count)` over all draws, using every core."""
-    firsts = range(0, draws, _CHUNK)
-    counts = [min(_CHUNK, draws - first) for first in firsts]
-    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
-        return np.concatenate(list(pool.map(work, firsts, counts)))
 
 
 @kernel
@@ -159,3 +135,26 @@ def peak_to_peak(
             if wave[place] < trough:
                 trough = wave[place]
         heights[draw] = peak - trough
+
+
+@kernel
+def shuffle_labels(
+    values: NDArray[np.float64],
+    order: NDArray[np.intp],
+    places: NDArray[np.intp],
+    ends: NDArray[np.intp],
+    labels: NDArray[np.intp],
+    key: np.uint64,
+    sums: NDArray[np.float64],
+) -> None:
+    """Fisher–Yates steps on the labelled places only, each draw going on from the last order."""
+    for draw in range(len(sums)):
+        stream = random_word(key, draw)
+        for step in range(len(places)):
+            place = places[step]
+            if draw:
+                word = random_word(stream, step) >> np.uint64(32)
+                other = place + np.int64((word * np.uint64(ends[step] - place)) >> np.uint64(32))
+                order[place], order[other] = order[other], order[place]
+            for column in range(values.shape[1]):
+                sums[draw, labels[step], column] += values[order[place], column]

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis import kernels
-from analysis.kernels import LANES, Floats, over_draws, stream_key
+from analysis.draws import LANES, Floats, over_draws, stream_key
 
 Waves = NDArray[np.floating]
 
@@ -68,7 +67,7 @@ def nearer_to_target(
 
     def work(first: int, count: int) -> NDArray[np.bool_]:
         probe, target, irrelevant = (
-            _sums(kernels.resampled_sums, rows, len(rows), key, first, count)
+            _sums(rows, len(rows), key, first, count)
             for rows, key in zip(classes, keys, strict=True)
         )
         target -= probe
@@ -90,7 +89,7 @@ def resampled_heights(
     weights, basis = project(waves / size)
 
     def work(first: int, count: int) -> Floats:
-        sums = _sums(kernels.resampled_sums, weights, size, key, first, count)
+        sums = _sums(weights, size, key, first, count)
         return _heights(sums, basis, extremes)
 
     return over_draws(draws, work)
@@ -126,7 +125,7 @@ def _shuffle(
     weights: Floats, size: int, measure: Callable[[Floats], Floats], shuffles: int, key: np.uint64
 ) -> Floats:
     def work(first: int, count: int) -> Floats:
-        return measure(_sums(kernels.shuffled_sums, weights, size, key, first, count))
+        return measure(_sums(weights, size, key, first, count, shuffled=True))
 
     # A shuffle that redraws the true labels adds them in another order, and must still tie.
     observed = measure(weights[:size].sum(axis=0, keepdims=True))
@@ -136,19 +135,25 @@ def _shuffle(
 
 
 def _sums(
-    kernel: Callable[[Floats, int, np.uint64, int, Floats], None],
     rows: Floats,
     size: int,
     key: np.uint64,
     first: int,
     count: int,
+    *,
+    shuffled: bool = False,
 ) -> Floats:
+    from analysis import kernels
+
+    kernel = kernels.shuffled_sums if shuffled else kernels.resampled_sums
     sums = _aligned(count, rows.shape[1])
     kernel(rows, size, key, first, sums)
     return sums
 
 
 def _heights(weights: Floats, basis: Floats, extremes: Extremes) -> Floats:
+    from analysis import kernels
+
     heights = np.empty(len(weights), dtype=np.float32)
     places = (extremes.peak_stop, extremes.delay, extremes.trough_start, extremes.trough_stop)
     kernels.peak_to_peak(weights, basis, places, heights)

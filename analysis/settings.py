@@ -2,7 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from analysis import revisions
 
 
 def _ordered(window_s: tuple[float, float]) -> tuple[float, float]:
@@ -172,6 +174,11 @@ class Countermeasures(_Strict):
 class AnalysisSettings(_Strict):
     """Fixed in the plan before the first trial, and repeated in the result."""
 
+    revision: int = Field(
+        default_factory=revisions.newest,
+        ge=1,
+        description="The revision of the analysis. A new test always takes the newest.",
+    )
     primary: str | None = Field(
         default=None, description="The method that gives the determination."
     )
@@ -230,3 +237,10 @@ class AnalysisSettings(_Strict):
         if self.baseline_s > self.limits.before_s:
             raise ValueError("baseline_s must not be longer than limits.before_s")
         return self
+
+    @property
+    def rules(self) -> revisions.Revision:
+        return revisions.revision(self.revision)
+
+
+StoredSettings = Annotated[AnalysisSettings, BeforeValidator(revisions.as_stored)]

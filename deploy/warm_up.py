@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 from analysis.warm_up import compile_kernels
-from service.errors import StationError
-from service.home import Home
+from service.ground.errors import StationError
+from service.settings.home import Home
 
 try:
     _ = Home(Path(sys.argv[1])).config

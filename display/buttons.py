@@ -13,6 +13,8 @@ class Buttons:
         # A gamepad reports only while its object is alive.
         self._pads: dict[int, pygame.joystick.JoystickType] = {}
         self._read_s = time.monotonic()
+        # Set when the window needs drawing again; this is where the events are read.
+        self.exposed = False
 
     @property
     def gamepads(self) -> tuple[str, ...]:
@@ -35,6 +37,8 @@ class Buttons:
                 presses.append(Press(f"pad-{event.button}", time_s))
             elif event.type == pygame.WINDOWCLOSE:
                 presses.append(Press("escape", time_s))
+            elif event.type == pygame.WINDOWEXPOSED:
+                self.exposed = True
             elif event.type == pygame.JOYDEVICEADDED:
                 self._plug_in(event.device_index)
             elif event.type == pygame.JOYDEVICEREMOVED:

@@ -41,12 +41,17 @@ class Player(Generic[Frame]):
         self._flipped_s = self._flip(self._showing)
         self._due_s = self._flipped_s + (2 if self._synced else 1) * self._period_s
 
+    def redraw(self) -> None:
+        """Show a still slide again, after its window was covered."""
+        self._flipped_s = self._flip(self._showing)
+
     @property
     def wake_s(self) -> float:
+        """Never, for a still slide: it stays on the screen without being drawn again."""
+        if self._due_s == math.inf:
+            return math.inf
         if not self._synced:
-            # A held slide is repeated now and then, in case its window was covered.
-            held = self._due_s == math.inf
-            return self._flipped_s + 0.25 if held else self._due_s - self._flip_s
+            return self._due_s - self._flip_s
         # Close to a change of slide nothing is risked; elsewhere buttons get most of the frame.
         near = self._due_s - self._flipped_s < 3.5 * self._period_s
         return self._flipped_s + (0 if near else 0.7 * self._period_s)

@@ -7,6 +7,7 @@ or `ping`, and a DisplayError as its last word.
 
 import contextlib
 import gc
+import math
 import os
 import select
 import sys
@@ -28,6 +29,8 @@ from display.screen import DisplayError, Look, Slide
 from display.settings import ScreenSettings
 
 _BUTTON_POLL_S = 0.001
+# No reaction time that is analysed comes from a still slide.
+_STILL_POLL_S = 0.02
 _EXIT_GRACE_S = 1.0
 _NICENESS = -10
 
@@ -37,6 +40,7 @@ class _Display:
         self._link = link
         self._settings = settings
         self._requests: deque[tuple[Any, ...]] = deque()
+        self._asked = threading.Event()
         self._orphaned = threading.Event()
         threading.Thread(target=self._listen, daemon=True).start()
         self._canvas = Canvas(settings)
@@ -57,7 +61,9 @@ class _Display:
             now_s = time.monotonic()
             wait_s = self._player.wake_s - now_s
             event = None
-            if wait_s > 0:
+            if wait_s == math.inf:
+                self._rest()
+            elif wait_s > 0:
                 time.sleep(min(wait_s, _BUTTON_POLL_S))
             else:
                 event = self._player.step(now_s)
@@ -67,6 +73,13 @@ class _Display:
             # A parent that is slow to read must not hold up a frame.
             while self._answers and select.select([], [self._link], [], 0)[1]:
                 self._link.send(self._answers.popleft())
+
+    def _rest(self) -> None:
+        if self._buttons.exposed:
+            self._buttons.exposed = False
+            self._player.redraw()
+        self._asked.wait(_STILL_POLL_S)
+        self._asked.clear()
 
     def _obey(self, name: str, *arguments: Any) -> None:
         if name == "play":
@@ -95,6 +108,7 @@ class _Display:
         with contextlib.suppress(EOFError, OSError):
             while True:
                 self._requests.append(self._link.recv())
+                self._asked.set()
         self._orphaned.set()
         # A tidy exit gives the console its keyboard back, but a stuck driver may prevent one.
         time.sleep(_EXIT_GRACE_S)

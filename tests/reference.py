@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from analysis.settings import AnalysisSettings
 from service.cli.main import main
-from service.config import Config
 from service.protocols import PROTOCOLS
 from service.protocols.protocol import Protocol
+from service.settings.config import Config
 
 DOCS = Path(__file__).parents[1] / "docs"
 MARK = "<!-- Generated from here on by `python -m tests.reference`. -->\n"
@@ -23,19 +23,19 @@ def _table(headings, rows):
     return "".join(f"| {' | '.join(c.replace('|', chr(92) + '|') for c in r)} |\n" for r in lines)
 
 
-def _commands(group, path="cit"):
+def commands(group, path="cit"):
     context = click.Context(group)
     for name in group.list_commands(context):
         command = group.get_command(context, name)
         if isinstance(command, click.Group):
-            yield from _commands(command, f"{path} {name}")
+            yield from commands(command, f"{path} {name}")
         else:
             yield f"{path} {name}", command
 
 
 def command_line():
     parts = []
-    for path, command in _commands(main):
+    for path, command in commands(main):
         assert command.help, f"{path} has no help"
         context = click.Context(command)
         usage = " ".join([path, *command.collect_usage_pieces(context)[1:]])
@@ -67,7 +67,11 @@ def _toml(value):
 
 def _settings(model, defaults=None, prefix="", skip=()):
     for name, field in model.model_fields.items():
-        default = field.default if defaults is None else getattr(defaults, name)
+        default = (
+            field.get_default(call_default_factory=True)
+            if defaults is None
+            else getattr(defaults, name)
+        )
         if isinstance(default, BaseModel):
             yield from _settings(type(default), default, f"{prefix}{name}.")
         elif name not in skip or default != skip[name].default:
@@ -79,7 +83,8 @@ def _settings(model, defaults=None, prefix="", skip=()):
             yield f"`{prefix}{name}`", "required" if field.is_required() else shown, meaning
 
 
-def settings():
+def setting_sections():
+    """For each section of `station.toml`, rows of a name, its default and its meaning."""
     sections = {}
     for name, field in Config.model_fields.items():
         for model in (field.annotation, *get_args(field.annotation)):
@@ -93,9 +98,13 @@ def settings():
     for name, protocol in PROTOCOLS.items():
         sections[f"protocols.{name}"] = _settings(protocol, skip=Protocol.model_fields)
     sections["analysis"] = _settings(AnalysisSettings)
+    return sections
+
+
+def settings():
     return "".join(
         f"\n## `[{name}]`\n\n" + _table(["Setting", "Default", "Meaning"], rows)
-        for name, rows in sections.items()
+        for name, rows in setting_sections().items()
     )
 
 

@@ -4,15 +4,15 @@ import time
 from datetime import UTC, datetime
 
 from display.virtual import VirtualScreen
-from service.clock import VirtualClock
-from service.config import Config, Simulation, merged
 from service.files.stimuli import read_stimuli
-from service.home import Home
+from service.ground.clock import VirtualClock
 from service.protocols import example_file
 from service.session.plan import make_plan
 from service.session.rig import QUALITY_S, Rig
 from service.session.runner import Runner
 from service.session.session import Session
+from service.settings.config import Config, Simulation, merged
+from service.settings.home import Home
 
 # Two blocks of 72 trials: 24 each of probes and targets.
 SHORT = {"min_probe_trials": 24, "practice_trials": 2, "analysis": {"draws": 2000}}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.calibrated.waves import Floats
-from analysis.kernels import kernel, random_word, stream_key
+from analysis.draws import stream_key
 
 # Up to this many relabellings are enumerated, and no more than this are drawn.
 MAX_WAYS = 100_000
@@ -45,36 +45,15 @@ def sampled_sums(values: Floats, strata: Indices, labels: Indices, draws: int, s
     Returns shape (1 + draws, labels, columns). A stratum's shuffles do not depend on the strata
     numbered after it, so every look of a session follows the same relabellings.
     """
+    from analysis.kernels import shuffle_labels
+
     order = np.lexsort((labels < 0, strata))
     ends = np.searchsorted(strata[order], strata[order], side="right")
     places = np.flatnonzero(labels[order] >= 0)
     sums = np.zeros((1 + draws, labels.max() + 1, values.shape[1]))
     key = stream_key(seed, "calibrated")
-    _shuffle(values, order, places, ends[places], labels[order][places], key, sums)
+    shuffle_labels(values, order, places, ends[places], labels[order][places], key, sums)
     return sums
-
-
-@kernel
-def _shuffle(
-    values: Floats,
-    order: Indices,
-    places: Indices,
-    ends: Indices,
-    labels: Indices,
-    key: np.uint64,
-    sums: Floats,
-) -> None:
-    """Fisher–Yates steps on the labelled places only, each draw going on from the last order."""
-    for draw in range(len(sums)):
-        stream = random_word(key, draw)
-        for step in range(len(places)):
-            place = places[step]
-            if draw:
-                word = random_word(stream, step) >> np.uint64(32)
-                other = place + np.int64((word * np.uint64(ends[step] - place)) >> np.uint64(32))
-                order[place], order[other] = order[other], order[place]
-            for column in range(values.shape[1]):
-                sums[draw, labels[step], column] += values[order[place], column]
 
 
 def follow_looks(statistics: Floats, budgets: Sequence[int]) -> tuple[int, int]:

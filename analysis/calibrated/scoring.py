@@ -10,8 +10,6 @@ from scipy.special import softmax
 
 from analysis.calibrated.waves import Floats, Waves, bump
 
-# An early, a typical and a late P3b. Without targets, nothing tells which this person has.
-_PEAKS_S = (0.4, 0.5, 0.625)
 # What is expected of a target's P3b before any is seen: its height (and the uncertainty of that),
 # its peak time, and how far each channel's share may be from the usual one.
 _TYPICAL_UV = 5.0
@@ -56,7 +54,9 @@ class Scorer:
         self._white = white - np.average(white, axis=0, weights=self._weights)
         self._field = in_space @ field
         self._field_variance = _FIELD_SPREAD**2 * in_space @ in_space.T
-        self._shapes = [np.outer(self._field, wave) for wave in waves.p3b(_PEAKS_S) @ in_time]
+        self._shapes = [
+            np.outer(self._field, wave) for wave in waves.p3b(waves.rules.p3b_peaks_s) @ in_time
+        ]
         self._courses = np.stack(
             [waves.p3b(_TARGET_PEAKS_S + delay_s) @ in_time for delay_s in _PROBE_DELAYS_S]
         )

@@ -42,6 +42,7 @@ class Waves:
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
+        self.rules = evidence.settings.rules
         recording, layout = evidence.recording, evidence.layout
         rate_hz = recording.montage.rate_hz
         before, after = epoch_span(rate_hz, evidence.settings.limits)

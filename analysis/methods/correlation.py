@@ -6,9 +6,9 @@ Farwell and Richardson 2022, doi:10.1007/s11571-022-09795-1.
 import math
 
 from analysis.adequacy import qualify
+from analysis.draws import stream_key
 from analysis.epochs import Evidence
 from analysis.findings import NO_FIGURES, Finding
-from analysis.kernels import stream_key
 from analysis.methods.classes import bootstrap_finding
 from analysis.recording import ROLES, Role
 from analysis.resampling import Waves, difference_p, nearer_to_target

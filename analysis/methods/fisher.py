@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.adequacy import qualify
+from analysis.draws import stream_key
 from analysis.epochs import Evidence
 from analysis.findings import NO_FIGURES, Finding
-from analysis.kernels import stream_key
 from analysis.methods.classes import contrasts
 from analysis.methods.heights import samples, segment_means
 from analysis.resampling import Extremes, shuffled_heights

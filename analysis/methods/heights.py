@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.draws import Floats, stream_key
 from analysis.epochs import GRID_HZ, Epochs, Evidence
-from analysis.kernels import Floats, stream_key
 from analysis.resampling import Extremes, Waves, height, resampled_heights
 from analysis.settings import AnalysisSettings
 

@@ -13,12 +13,12 @@ from service.cli.options import json_option
 from service.cli.output import console, print_json, print_table, printable, say
 from service.cli.progress import progress_bar
 from service.cli.results import print_result
-from service.config import chosen, merged, parse_assignments, validated
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.protocols.presets import PRESETS
 from service.recordings import Source, find_runs, read_recording
 from service.recordings.contents import Contents, contents_of
-from service.result import Result
+from service.session.result import Result
+from service.settings.config import chosen, merged, parse_assignments, validated
 
 _FILE = click.Path(path_type=Path)
 _MOST_MARKERS_SHOWN = 60
@@ -74,7 +74,7 @@ def _analyse(
     recordings: tuple[Path, ...], typed: dict[Role, list[str]], options: dict[str, Any]
 ) -> Result:
     # Numba and the report's libraries are slow to import, and a listing needs neither.
-    from service.recordings.outside import analyse_runs
+    from service.analyses.outside import analyse_runs
 
     report: Path | None = options["report"]
     if report:

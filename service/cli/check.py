@@ -9,10 +9,10 @@ from service.cli.options import json_option, with_home
 from service.cli.output import console, print_json, print_table, printable
 from service.cli.planning import plan_options
 from service.files.stimuli import read_stimuli
-from service.home import Home
-from service.review import Review, review
+from service.ground.stimuli import Row, Stimulus
+from service.planning.review import Review, review
 from service.session.plan import Plan, make_plan
-from service.stimuli import Row, Stimulus
+from service.settings.home import Home
 
 
 @click.command()

@@ -13,12 +13,8 @@ from service.cli.planning import SEED, plan_options
 from service.cli.results import print_result
 from service.cli.secrets import DEFAULT_EXAMINER, open_or_create_vault
 from service.cli.terminal import run_new
-from service.config import Config, Simulation
-from service.files.stimuli import read_stimuli
-from service.home import Home
-from service.protocols import DEFAULT_PROTOCOL, example_file
-from service.protocols.presets import PRESETS
-from service.session.plan import make_plan
+from service.planning.plans import plan_demo
+from service.settings.home import Home
 from service.status.settings import parse_broker
 from service.vault import Vault
 
@@ -48,14 +44,7 @@ def command(
     **choices: Any,
 ) -> None:
     """Run a whole test on a simulated person. It is kept only if --home is given."""
-    paper = PRESETS.get(choices["preset"])
-    protocol = choices["protocol"] or (paper.protocol if paper else DEFAULT_PROTOCOL)
-    stimuli = read_stimuli(example_file(protocol))
-    simulation = Simulation(subject=subject, countermeasure=countermeasure)
-    # The station's own headset and channels are nothing to a simulated person.
-    plan = make_plan(
-        stimuli, Config(), case="Demo", subject=subject, simulation=simulation, **choices
-    )
+    plan, stimuli = plan_demo(subject, countermeasure=countermeasure, **choices)
     kept = given_path("home") is not None
     with ExitStack() as held:
         if not kept:
@@ -66,7 +55,7 @@ def command(
         )
         held.enter_context(vault)
         minutes = plan.rules.duration_s(plan.rows) / 60
-        say(f"A simulated {subject} person takes a {minutes:.0f}-minute {protocol} test.")
+        say(f"A simulated {subject} person takes a {minutes:.0f}-minute {plan.protocol} test.")
         result = run_new(
             home, vault, plan, stimuli.pictures, fast=not watch, windowed=True, broker=mqtt
         )

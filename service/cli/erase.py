@@ -7,8 +7,8 @@ import click
 from service.cli.options import json_option, with_home
 from service.cli.output import print_json
 from service.cli.secrets import open_vault
-from service.errors import InputError
-from service.home import Home
+from service.ground.errors import InputError
+from service.settings.home import Home
 
 
 @click.command("erase")

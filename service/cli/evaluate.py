@@ -1,7 +1,6 @@
 """`cit evaluate`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -10,11 +9,10 @@ import click
 from service.cli.lists import list_option
 from service.cli.options import json_option, with_home
 from service.cli.output import console, print_json, print_table, printable, say
-from service.errors import InputError, StationError
-from service.files.tables import Table
-from service.home import Home
-from service.result import SIMULATED, Result
-from service.study.scores import Scale, Study, read_truth_table, session_study, table_study
+from service.cli.secrets import open_vault
+from service.session.result import SIMULATED
+from service.settings.home import Home
+from service.study.scores import Scale
 
 if TYPE_CHECKING:
     from service.study.evaluation import Comparison, Criteria, Evaluation, Rate
@@ -56,103 +54,21 @@ def _criterion(name: str, text: str) -> Callable[[Any], Any]:
 @click.option("--plot", type=_FILE, help="Draw the curves, as .png, .svg or .pdf.")
 @with_home
 @json_option
-def command(table_path: Path, home: Home, as_json: bool, **options: Any) -> None:
+def command(table_path: Path, home: Home, plot: Path | None, as_json: bool, **options: Any) -> None:
     """Study statistics from a table with a 'truth' column of present or absent."""
     # SciPy's statistics take a second to import, which `cit --help` should not wait for.
-    from service.study.evaluation import compare_groups, compare_methods, evaluate
+    from service.study.scoring import Question, score_study
 
-    pair = options["compare_groups"]
-    if pair and (len(pair) != 2 or options["compare"] or options["group"]):
-        raise InputError("--compare-groups takes two groups, and neither --compare nor --group.")
-    studies = _studies(table_path, home, options)
-    if groups := options["group"] or pair:
-        studies = [study.within(groups) for study in studies]
-    figures = evaluate(studies[0], _criteria(studies[0], options))
-    if pair:
-        figures.comparison = compare_groups(studies[0], *pair)
-        studies = [replace(studies[0].within([name]), name=name) for name in pair]
-    elif options["compare"]:
-        figures.comparison = compare_methods(*studies)
-        figures.warnings += [note for note in studies[1].notes if note not in figures.warnings]
-    if options["plot"]:
+    figures, studies = score_study(table_path, Question(**options), lambda: open_vault(home))
+    if plot:
         from service.study.plots import write_plots
 
-        write_plots(studies, options["plot"])
-        say(f"Wrote {options['plot']}.")
+        write_plots(studies, plot)
+        say(f"Wrote {plot}.")
     if as_json:
         print_json(figures.model_dump(mode="json"))
     else:
         _print_figures(figures)
-
-
-def _studies(path: Path, home: Home, options: dict[str, Any]) -> list[Study]:
-    names = [options["score"], *([options["compare"]] if options["compare"] else [])]
-    named_group = [options["group_column"]] if options["group_column"] else []
-    group = options["group_column"] or "group"
-    if options["sessions"]:
-        if options["scale"]:
-            raise InputError("A session's scores have their own scale. Leave out --scale.")
-        table = read_truth_table(path, "session", *named_group)
-        results = _stored_results(table, home)
-        return [session_study(table, results, name, group) for name in names]
-    if options["score"] is None:
-        headings = ", ".join(filter(None, read_truth_table(path).headings))
-        raise InputError(
-            f"Name the column of scores with --score, or use --sessions. {path} has {headings}."
-        )
-    table = read_truth_table(path, *names, *named_group)
-    return [table_study(table, name, group, options["scale"]) for name in names]
-
-
-def _stored_results(table: Table, home: Home) -> list[Result]:
-    from service.cli.secrets import open_vault
-    from service.session.session import read_record, require_no_withdrawal, stored_result
-
-    column = table.column("session")
-    results: dict[str, Result] = {}
-    with open_vault(home) as vault:
-        for line in table.lines:
-            typed = table.typed(line, column)
-            try:
-                if not typed:
-                    raise InputError("The cell is empty. Give a session's ID.")
-                session = vault.session(typed).id
-                if session in results:
-                    raise InputError(f"Session {session} is listed twice. Remove one row.")
-                require_no_withdrawal(vault, session)
-                results[session] = stored_result(read_record(vault, session, eeg=False))
-            except StationError as error:
-                raise type(error)(f"{table.place(line, column)}: {error}") from error
-    return list(results.values())
-
-
-def _criteria(study: Study, options: dict[str, Any]) -> "Criteria | None":
-    from service.study.evaluation import Criteria
-
-    names = ("present_at", "absent_at", "criterion", "alpha")
-    given = {name: options[name] for name in names if options[name] is not None}
-    allowed = {"p-value": {"alpha"}, "other": set()}.get(
-        study.scale, {"criterion"} if "criterion" in given else {"present_at", "absent_at"}
-    )
-    if wrong := given.keys() - allowed:
-        raise InputError(
-            f"--{min(wrong).replace('_', '-')} does not apply: the scale of {study.name} is "
-            f"{study.scale}. Use --alpha for p-values; for probabilities, either --criterion or "
-            "--present-at and --absent-at."
-        )
-    if options["sessions"] and not given:
-        return None
-    if study.scale == "p-value":
-        return Criteria(alpha=given.get("alpha", 0.05))
-    if "criterion" in given:
-        return Criteria(present_at=given["criterion"])
-    present_at, absent_at = given.get("present_at", 0.9), given.get("absent_at", 0.9)
-    if present_at + absent_at < 1:
-        raise InputError(
-            "With these criteria a score could be both present and absent. --absent-at is the "
-            "confidence in absent: 90 means a score of 10 or less."
-        )
-    return Criteria(present_at=present_at, absent_at=absent_at)
 
 
 def _print_figures(figures: "Evaluation") -> None:

@@ -8,7 +8,7 @@ from service.cli.options import json_option, with_home
 from service.cli.output import console, print_json, printable
 from service.cli.secrets import given_keys, open_vault
 from service.exports import export_to
-from service.home import Home
+from service.settings.home import Home
 from service.vault.signing import fingerprint
 
 

@@ -5,7 +5,7 @@ import click
 from service.cli.options import given_path, json_option, with_home
 from service.cli.output import print_json, printable
 from service.cli.secrets import DEFAULT_EXAMINER, new_passphrase, recovery_notice
-from service.home import Home
+from service.settings.home import Home
 from service.vault import Vault
 from service.vault.signing import fingerprint
 

@@ -7,8 +7,8 @@ import click
 from service.cli.options import HOME_OPTION, PASSPHRASE_OPTION, json_option, with_home
 from service.cli.output import print_json, print_table, printable
 from service.cli.secrets import new_passphrase, open_vault, recovery_notice
-from service.errors import InputError
-from service.home import Home
+from service.ground.errors import InputError
+from service.settings.home import Home
 from service.vault import Vault
 from service.vault.signing import fingerprint
 

@@ -12,7 +12,7 @@ from device.headset import HeadsetError
 from display.screen import DisplayError
 from service import __version__
 from service.cli.options import HOME_OPTION, PASSPHRASE_OPTION
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
 
 # Each is `command` in the module of that name, imported only when it is used.
 COMMANDS = (

@@ -12,8 +12,8 @@ from rich.text import Text
 
 from service.cli.options import json_option, with_home
 from service.cli.output import console, make_table, print_json, printable
-from service.errors import InputError
-from service.home import Home
+from service.ground.errors import InputError
+from service.settings.home import Home
 from service.status.fleet import Fleet, Sighting
 from service.status.settings import parse_broker
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from service.home import Home, default_folder
+from service.settings.home import Home, default_folder
 
 HOME_OPTION = click.option(
     "--home",

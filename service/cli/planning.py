@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from service.config import parse_assignments
 from service.files.words import read_words
 from service.protocols import PROTOCOLS
 from service.protocols.presets import PRESETS
+from service.settings.config import parse_assignments
 
 SEED = click.IntRange(0, 2**53 - 1)
 

@@ -7,7 +7,7 @@ import click
 from service.cli.options import json_option, with_home
 from service.cli.output import print_json, say
 from service.cli.secrets import open_vault
-from service.home import Home
+from service.settings.home import Home
 
 
 @click.command("report")

@@ -1,11 +1,14 @@
 """A result, for a reader who is no specialist."""
 
+from typing import Any
+
+import click
 from rich.console import Console
 from rich.padding import Padding
 
 from analysis.adequacy import CAUSE_WORDS
 from service.cli.output import console, make_table, print_json, printable
-from service.result import (
+from service.session.result import (
     NOT_VALIDATED,
     PLAIN_WORDS,
     SIMULATED,
@@ -15,11 +18,31 @@ from service.result import (
     finding_text,
 )
 
+reanalyze_option = click.option(
+    "--reanalyze", is_flag=True, help="Also give the newest analysis revision's result."
+)
 
-def print_result(result: Result, as_json: bool) -> None:
+
+def result_document(result: Result, reanalysis: Result | None = None) -> dict[str, Any]:
+    return result.document() | ({"reanalysis": reanalysis.document()} if reanalysis else {})
+
+
+def print_result(result: Result, as_json: bool, reanalysis: Result | None = None) -> None:
     if as_json:
-        print_json(result.document())
-        return
+        print_json(result_document(result, reanalysis))
+    elif reanalysis:
+        click.echo(f"== Sealed result, revision {result.settings.revision} ==")
+        _print_words(result)
+        click.echo(
+            f"\n== Reanalysis under revision {reanalysis.settings.revision} ==\n"
+            "This was not the planned analysis. It is not sealed, and replaces nothing."
+        )
+        _print_words(reanalysis)
+    else:
+        _print_words(result)
+
+
+def _print_words(result: Result) -> None:
     out = console()
     out.width = min(out.width, 100)
     headline, meaning = PLAIN_WORDS[result.determination]

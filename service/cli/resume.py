@@ -6,11 +6,11 @@ from service.cli.options import json_option, with_home
 from service.cli.results import print_result
 from service.cli.secrets import open_vault
 from service.cli.terminal import attest_option, consent_option, require_consent, run_again
-from service.clock import Clock, RealClock, VirtualClock
-from service.home import Home
+from service.ground.clock import Clock, RealClock, VirtualClock
 from service.session.entries import Action
 from service.session.record import Record
 from service.session.session import Session, read_record, require_stage
+from service.settings.home import Home
 from service.vault import station_lock
 
 

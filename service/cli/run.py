@@ -1,7 +1,7 @@
 """`cit run`."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import click
 
@@ -10,11 +10,9 @@ from service.cli.planning import SEED, plan_options
 from service.cli.results import print_result
 from service.cli.secrets import open_vault
 from service.cli.terminal import attest_option, consent_option, require_consent, run_new
-from service.errors import InputError
 from service.files.stimuli import read_stimuli
-from service.home import Home
-from service.review import require_drawable
-from service.session.plan import make_plan
+from service.planning.plans import plan_test
+from service.settings.home import Home
 
 
 @click.command()
@@ -36,30 +34,14 @@ def command(
     stimuli: Path,
     consent: bool,
     attest: bool,
-    simulate: Literal["knowing", "naive"] | None,
-    replay: Path | None,
     fast: bool,
     home: Home,
     as_json: bool,
     **choices: Any,
 ) -> None:
     """Run a test, and print its result."""
-    config, stimulus_file = home.config, read_stimuli(stimuli)
-    plan = make_plan(
-        stimulus_file,
-        config,
-        simulation=simulate and config.simulation.model_copy(update={"subject": simulate}),
-        replay=str(replay.absolute()) if replay else None,
-        **choices,
-    )
-    require_drawable(plan, config.screen)
-    if fast and not plan.simulated:
-        raise InputError(
-            "A person cannot be tested on a virtual clock. Add --simulate or --replay."
-        )
-    if fast and not plan.simulation:
-        # Somebody has to press the buttons.
-        plan = plan.model_copy(update={"simulation": config.simulation})
+    stimulus_file = read_stimuli(stimuli)
+    plan = plan_test(stimulus_file, home.config, fast=fast, **choices)
     with open_vault(home) as vault:
         require_consent(plan, consent)
         result = run_new(home, vault, plan, stimulus_file.pictures, fast=fast, attest=attest)

@@ -10,9 +10,9 @@ import click
 
 from service.cli.options import given_path
 from service.cli.output import say
-from service.errors import InputError
 from service.files.text import MB, read_text
-from service.home import Home
+from service.ground.errors import InputError
+from service.settings.home import Home
 from service.vault import Vault, WrongSecretError
 
 DEFAULT_EXAMINER = "examiner"

@@ -6,7 +6,7 @@ import click
 
 from service.cli.options import with_home
 from service.cli.output import say
-from service.home import Home
+from service.settings.home import Home
 
 
 @click.command("serve")

@@ -5,8 +5,8 @@ import click
 from service.cli.options import json_option, with_home
 from service.cli.output import print_json, print_table, say
 from service.cli.secrets import open_vault
-from service.home import Home
 from service.session.listing import list_sessions
+from service.settings.home import Home
 
 
 @click.command()

@@ -13,17 +13,17 @@ from display.virtual import VirtualScreen
 from display.window import WindowScreen
 from service.cli.output import say
 from service.cli.progress import progress_bar
-from service.clock import Clock, RealClock, VirtualClock
-from service.errors import InputError, StationError
-from service.home import Home
-from service.result import Result
+from service.ground.clock import Clock, RealClock, VirtualClock
+from service.ground.errors import InputError, StationError
 from service.session.entries import CONSENT_STATEMENT
 from service.session.plan import Plan
+from service.session.result import Result
 from service.session.rig import QUALITY_S, Rig
 from service.session.runner import STOP_KEY_NOTICE, Runner
 from service.session.session import Session
 from service.session.standards import ATTESTABLE
 from service.session.status import publish
+from service.settings.home import Home
 from service.status.publisher import Publisher
 from service.status.settings import MqttSettings
 from service.vault import Vault, station_lock

@@ -7,12 +7,12 @@ import click
 
 from service.cli.options import json_option, with_home
 from service.cli.output import console, print_json
-from service.cli.results import print_result
+from service.cli.results import print_result, reanalyze_option, result_document
 from service.cli.secrets import given_keys, read_secret
-from service.errors import InputError, StationError
 from service.exports.bag import BundleError
 from service.exports.verify import Verified, verify
-from service.home import Home
+from service.ground.errors import InputError, StationError
+from service.settings.home import Home
 from service.vault.signing import fingerprint
 
 _FINGERPRINT = re.compile(r"SHA256:[A-Za-z0-9+/]{43}")
@@ -33,17 +33,23 @@ _PUBLIC_KEY = re.compile(r"ssh-ed25519 [A-Za-z0-9+/]{68}")
     type=click.Path(path_type=Path),
     help="The age or SSH secret key that opens an encrypted bundle.",
 )
+@reanalyze_option
 @json_option
 @with_home
 def command(
-    home: Home, bundle: Path, trust: tuple[str, ...], identity: Path | None, as_json: bool
+    home: Home,
+    bundle: Path,
+    trust: tuple[str, ...],
+    identity: Path | None,
+    reanalyze: bool,
+    as_json: bool,
 ) -> None:
     """Check BUNDLE's hashes, chain and signatures, and recompute its result. Needs no vault."""
     trusted = _fingerprints(trust)
     secret = read_secret(identity) if identity else None
     try:
         with console(stderr=True).status("Verifying"):
-            verified = verify(bundle, trusted=trusted, identity=secret)
+            verified = verify(bundle, trusted=trusted, identity=secret, reanalyze=reanalyze)
     except BundleError as error:
         if as_json:
             print_json({"verification": {"ok": False, "problem": str(error)}})
@@ -70,7 +76,7 @@ def _fingerprints(trust: tuple[str, ...]) -> set[str]:
 
 
 def _document(verified: Verified, trusted: bool) -> dict[str, object]:
-    results = [session.result.document() for session in verified.sessions]
+    results = [result_document(session.result, session.reanalysis) for session in verified.sessions]
     verification = {
         "ok": True,
         "trusted": trusted,
@@ -89,7 +95,7 @@ def _document(verified: Verified, trusted: bool) -> dict[str, object]:
 
 def _print(verified: Verified, trusted: bool) -> None:
     for session in verified.sessions:
-        print_result(session.result, False)
+        print_result(session.result, False, session.reanalysis)
         click.echo(f"\nJournal: {session.entries:,} entries, SHA-256 {session.journal_sha256}\n")
     click.echo("Verified: every file is as it was signed, and the raw EEG gives this result.")
     click.echo(f"Signed with the key {fingerprint(verified.signed.public_key)},")

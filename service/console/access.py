@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 from service.console.forms import Form
 from service.console.throttle import Throttle
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
+from service.ground.stimuli import StimulusFile
+from service.report.blocks import Block
 from service.station import Station
-from service.stimuli import StimulusFile
 from service.vault import Vault
 
 SHORTEST_PASSPHRASE = 12
@@ -32,6 +33,8 @@ class SignIn:
     # A new test that has not been confirmed yet.
     draft: Form = field(default_factory=Form)
     stimuli: StimulusFile | None = None
+    # The plot of the last result seen, by session, since drawing it starts the worker.
+    figure: dict[str, Block] = field(default_factory=dict)
 
 
 class Access:

@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.formparsers import FormParser, MultiPartException, MultiPartParser
 from starlette.requests import Request
 
-from service.errors import InputError
+from service.ground.errors import InputError
 
 FORM_LIMIT_MB = 1
 UPLOAD_LIMIT_MB = 100

@@ -5,8 +5,8 @@ import ipaddress
 import socket
 import struct
 
-from service.console.settings import ConsoleSettings
-from service.errors import StationError
+from service.ground.errors import StationError
+from service.settings.console import ConsoleSettings
 
 _SIOCGIFADDR = 0x8915
 

@@ -13,7 +13,7 @@ from service.console.memory import trim_heap
 from service.console.network import console_urls
 from service.console.systemd import notify
 from service.console.tls import load_certificate
-from service.errors import StationError
+from service.ground.errors import StationError
 from service.station import Station
 
 _BEAT_S = 0.5

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
 
 _FREE_GUESSES = 3
 _LONGEST_WAIT_S = 300

@@ -12,8 +12,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from service.console.network import own_names
-from service.console.settings import ConsoleSettings
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.settings.console import ConsoleSettings
 
 # Apple's browsers refuse a server certificate that is valid for over 825 days.
 _VALID = timedelta(days=820)

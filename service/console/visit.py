@@ -13,11 +13,11 @@ from service import __version__
 from service.console.access import IN_TEST, SHORTEST_PASSPHRASE, Access, SignIn
 from service.console.forms import Form
 from service.console.guard import is_refresh
-from service.errors import StationError
+from service.ground.errors import StationError
 from service.report.history import moment
 from service.report.html import template_environment
-from service.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED
 from service.session.listing import Listed
+from service.session.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED
 from service.session.session import MAX_NOTE_CHARACTERS
 from service.station import Station
 from service.vault import Vault

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from service import __version__
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
 from service.vault.chain import sha256
 from service.vault.signing import Signer, signer_of
 

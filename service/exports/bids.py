@@ -8,8 +8,8 @@ from service import __version__
 from service.exports.bag import Files
 from service.exports.brainvision import brainvision_agrees, brainvision_files, channel_names
 from service.exports.tables import Row, tables_agree, to_tsv
-from service.result import SIMULATED
 from service.session.record import Record
+from service.session.result import SIMULATED
 
 _TASK = "cit"
 # Each column of the events table, and the column of the trial table that fills it.

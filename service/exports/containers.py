@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import BinaryIO
 
-from service.atomic import new_file
-from service.errors import InputError
 from service.exports.bag import DECLARATION, MANIFEST, TAG_MANIFEST, Bag, BundleError, Files
+from service.ground.atomic import new_file
+from service.ground.errors import InputError
 
 MOST_FILES = 5_000
 MOST_FILE_BYTES = 2**30

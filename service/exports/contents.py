@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from service.errors import InputError
 from service.exports.bag import Files
 from service.exports.bids import bids_files, to_json
 from service.exports.journal import journal_files
@@ -18,8 +17,9 @@ from service.exports.tables import (
     to_csv,
     trial_rows,
 )
-from service.result import Result
+from service.ground.errors import InputError
 from service.session.record import Record
+from service.session.result import Result
 from service.session.session import require_no_withdrawal
 from service.vault import Entry, Vault
 from service.vault.chain import Seal, sha256

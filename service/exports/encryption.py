@@ -6,8 +6,8 @@ from typing import Any
 
 import pyrage
 
-from service.errors import InputError
 from service.exports.bag import BundleError
+from service.ground.errors import InputError
 from service.vault.slots import find_identities
 
 AGE_BEGINNINGS = (b"age-encryption.org/", b"-----BEGIN AGE ENCRYPTED FILE-----")

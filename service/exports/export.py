@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 
-from service.atomic import new_file, staged
-from service.errors import InputError, StationError
 from service.exports.bag import BundleError, Files, Signed, check_bag, make_bag
 from service.exports.containers import folder_bag, write_folder, write_zip, zip_bag
 from service.exports.contents import exportable, payload
 from service.exports.encryption import encrypt, parse_recipients
+from service.ground.atomic import new_file, staged
+from service.ground.errors import InputError, StationError
 from service.vault import Vault
 
 

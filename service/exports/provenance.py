@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from service.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED, Result
 from service.session.record import Record
+from service.session.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED, Result
 from service.vault.chain import Seal
 
 Node = dict[str, Any]

@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 
 from analysis.recording import ROLES, Recording
-from service.result import Result
 from service.session.record import Record
+from service.session.result import Result
 from service.vault import LogLine
 
 Cell = str | int | float | None

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from service import __version__
-from service.errors import InputError
 from service.exports.bag import Bag, BundleError, Signed, check_bag
 from service.exports.bids import bids_agrees
 from service.exports.comparison import differences
@@ -18,9 +17,10 @@ from service.exports.encryption import AGE_BEGINNINGS, decrypt
 from service.exports.journal import read_journal
 from service.exports.tables import TRIAL_COLUMNS, Row, summary_row, tables_agree, to_csv, trial_rows
 from service.files.text import read_bytes
-from service.result import PLAIN_WORDS, Result
+from service.ground.errors import InputError
 from service.session.record import Record
-from service.session.scoring import compute_result
+from service.session.result import PLAIN_WORDS, Result
+from service.session.scoring import compute_result, reanalyse
 from service.vault.chain import BrokenChainError
 from service.vault.signing import fingerprint
 
@@ -36,6 +36,7 @@ class VerifiedSession:
     result: Result
     entries: int
     journal_sha256: str
+    reanalysis: Result | None = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,13 @@ class Verified:
     sessions: list[VerifiedSession]
 
 
-def verify(path: Path, *, trusted: Collection[str] = (), identity: str | None = None) -> Verified:
+def verify(
+    path: Path,
+    *,
+    trusted: Collection[str] = (),
+    identity: str | None = None,
+    reanalyze: bool = False,
+) -> Verified:
     """Raise BundleError for the first thing that is wrong.
 
     If any fingerprints are `trusted`, the bundle must be signed by one of those keys.
@@ -57,7 +64,7 @@ def verify(path: Path, *, trusted: Collection[str] = (), identity: str | None = 
                 "which is not one that was given as trusted."
             )
         try:
-            return Verified(signed, _check_payload(bag, signed))
+            return Verified(signed, _check_payload(bag, signed, reanalyze))
         except BrokenChainError as error:
             raise BundleError(str(error)) from error
         except (ValueError, LookupError, TypeError, AttributeError, AssertionError) as error:
@@ -88,13 +95,15 @@ def _opened(path: Path, identity: str | None) -> Iterator[Bag]:
         yield bag
 
 
-def _check_payload(bag: Bag, signed: Signed) -> list[VerifiedSession]:
+def _check_payload(bag: Bag, signed: Signed, reanalyze: bool) -> list[VerifiedSession]:
     folders = {name.split("/")[1] for name in bag.sizes if name.startswith("data/")}
     if not signed.sessions or folders != {*signed.sessions, "summary.csv"}:
         raise BundleError("Its folders are not those of the sessions that it lists.")
     if bag.read("station.pub").decode().strip() != signed.public_key:
         raise BundleError("It was signed with another key than the one in station.pub.")
-    checked = [_check_session(_reader(bag, s), s, signed.public_key) for s in signed.sessions]
+    checked = [
+        _check_session(_reader(bag, s), s, signed.public_key, reanalyze) for s in signed.sessions
+    ]
     if not tables_agree(bag.read("data/summary.csv"), to_csv([row for _, row in checked]), ","):
         raise BundleError("summary.csv does not agree with the journals.")
     return [session for session, _ in checked]
@@ -110,7 +119,7 @@ def _reader(bag: Bag, session: str) -> Callable[[str], bytes]:
 
 
 def _check_session(
-    read: Callable[[str], bytes], session: str, public_key: str
+    read: Callable[[str], bytes], session: str, public_key: str, reanalyze: bool
 ) -> tuple[VerifiedSession, Row]:
     entries = read_journal(read, session, public_key)
     head, stored = entries[-1].hash, sealed_result(entries)
@@ -134,4 +143,7 @@ def _check_session(
             f"{'; '.join(found[:_MOST_DIFFERENCES])}."
             + (versions if result.version != __version__ else "")
         )
-    return VerifiedSession(result, len(entries), head), summary_row(session, record, result, head)
+    again = reanalyse(record, session) if reanalyze else None
+    return VerifiedSession(result, len(entries), head, again), summary_row(
+        session, record, result, head
+    )

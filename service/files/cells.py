@@ -11,8 +11,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any, NamedTuple
 
-from service.errors import InputError
 from service.files.text import MB, tidy
+from service.ground.errors import InputError
 
 MAX_ROWS = 100_000
 MAX_CELLS = 2_000_000

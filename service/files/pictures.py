@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
-from service.errors import InputError
 from service.files.text import MB, check_size, read_bytes, tidy
+from service.ground.errors import InputError
 
 MAX_PICTURE_BYTES = 20 * MB
 MAX_PICTURE_SIDE_PX = 8192

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from service.errors import InputError
 from service.files.cells import Line
 from service.files.pictures import check_picture, names_picture, picture_among, picture_beside
 from service.files.tables import Table, parse_table, read_table
 from service.files.text import MB, keyword
-from service.stimuli import Row, Stimulus, StimulusFile
+from service.ground.errors import InputError
+from service.ground.stimuli import Row, Stimulus, StimulusFile
 
 MAX_STIMULUS_ROWS = 200
 MAX_IRRELEVANTS = 50

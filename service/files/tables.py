@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from service.errors import InputError
 from service.files.cells import Line, delimited_lines, within_limits, workbook_sheets
 from service.files.text import MB, check_size, decode, is_missing, keyword, read_bytes
+from service.ground.errors import InputError
 
 MAX_TABLE_BYTES = 10 * MB
 _SEPARATORS = ",;\t|"

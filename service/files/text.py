@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from service.errors import InputError
+from service.ground.errors import InputError
 
 MB = 1_000_000
 

@@ -6,8 +6,8 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from service.errors import InputError
 from service.files.text import MB, read_text
+from service.ground.errors import InputError
 
 MAX_SETTINGS_BYTES = 1 * MB
 # Text in quotation marks and comments come first, so that a space within them is left alone.

@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
-from service.errors import InputError
 from service.files.cells import Line, delimited_lines, workbook_sheets
 from service.files.text import MB, decode, read_bytes
+from service.ground.errors import InputError
 
 _SEPARATOR = re.compile(r"[,;\t|]")
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from display.screen import Slide
+from service.ground.stimuli import Row
 from service.protocols.protocol import (
     Design,
     Keys,
@@ -31,7 +32,6 @@ from service.protocols.steps import (
     question,
     rest,
 )
-from service.stimuli import Row
 
 STRINGS = ("11111", "22222", "33333", "44444", "55555")
 _PRACTICE_WORDS = (

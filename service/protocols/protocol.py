@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from analysis.recording import Item
 from display.screen import Look, ScreenInfo, Slide
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.ground.stimuli import Row, Stimulus
 from service.protocols.steps import Outcome, Script, Step, message
-from service.stimuli import Row, Stimulus
 
 T = TypeVar("T")
 Milliseconds = Annotated[int, Field(ge=10, le=60_000)]

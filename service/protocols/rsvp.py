@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import Field
 
 from display.screen import Look, ScreenInfo, Slide
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.ground.stimuli import Row
 from service.protocols.protocol import (
     MAX_IRRELEVANTS,
     Design,
@@ -22,7 +23,6 @@ from service.protocols.protocol import (
     timed,
 )
 from service.protocols.steps import Kind, Prompt, Script, Step, message, question, rest
-from service.stimuli import Row
 
 PADDING = "#+"
 END_MARKERS = ("-----", "=====")

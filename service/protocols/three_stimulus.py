@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import Field
 
 from display.screen import Slide
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.ground.stimuli import Row
 from service.protocols.protocol import (
     MAX_IRRELEVANTS,
     Design,
@@ -33,7 +34,6 @@ from service.protocols.steps import (
     preceded,
     rest,
 )
-from service.stimuli import Row
 
 _PRACTICE_WORDS = (
     "Sunflower", "Teaspoon", "Waterfall", "Notebook", "Pineapple", "Umbrella",

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from service.errors import InputError
 from service.files.tables import read_table
 from service.files.text import MB, keyword, read_text
+from service.ground.errors import InputError
 from service.recordings.source import Source
 
 _RUN = re.compile(r"(sub-.+)_eeg\.(vhdr|edf|bdf|set)", re.IGNORECASE)

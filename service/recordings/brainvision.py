@@ -5,8 +5,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from service.errors import InputError
 from service.files.text import MB, check_file, decode, read_bytes, tidy
+from service.ground.errors import InputError
 from service.recordings.markers import labelled_marker, typed_marker
 from service.recordings.raw import quiet_mne, source_from_raw
 from service.recordings.source import MAX_RECORDING_BYTES, Marker, Source

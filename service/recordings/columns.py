@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from service.errors import InputError
 from service.files.text import MB, is_missing, keyword, read_text, tidy
+from service.ground.errors import InputError
 
 MAX_TEXT_RECORDING_BYTES = 500 * MB
 _MOST_TITLE_ROWS = 50

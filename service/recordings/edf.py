@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.recordings.markers import labelled_marker
 from service.recordings.raw import quiet_mne, source_from_raw
 from service.recordings.source import Source, check_values

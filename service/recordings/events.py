@@ -8,9 +8,9 @@ from typing import get_args
 import numpy as np
 
 from analysis.recording import Cause
-from service.errors import InputError
 from service.files.tables import Table, read_table
 from service.files.text import keyword
+from service.ground.errors import InputError
 from service.recordings.markers import code_of, has_type, labelled_marker, starts_segment
 from service.recordings.source import Marker, Source
 from service.recordings.timeline import positions_at

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from service.errors import InputError
 from service.files.text import is_missing, keyword, tidy
+from service.ground.errors import InputError
 from service.recordings.columns import Columns, is_number, read_columns, to_number
 from service.recordings.markers import labelled_marker, trigger_markers
 from service.recordings.source import Marker, Source, check_values, numbered_channels

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.recordings.markers import TRIGGER_CHANNEL, labelled_marker, trigger_markers
 from service.recordings.source import Marker, Source, check_values
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from analysis.channels import find_channel
-from service.errors import InputError
 from service.files.text import check_file, tidy
+from service.ground.errors import InputError
 from service.recordings.bids import find_runs, sidecar, with_sidecars
 from service.recordings.brainvision import read_brainvision
 from service.recordings.edf import read_edf

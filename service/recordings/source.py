@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.recording import Cause
-from service.errors import InputError
 from service.files.text import MB
+from service.ground.errors import InputError
 
 MAX_RECORDING_BYTES = 2000 * MB
 MAX_VALUES = 250_000_000

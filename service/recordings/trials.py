@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.recording import ROLES, Item, Montage, Recording, Role, Trial
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.recordings.markers import code_of
 from service.recordings.source import Marker, Source, check_values
 

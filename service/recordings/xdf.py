@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.recordings.markers import TRIGGER_CHANNEL, labelled_marker, trigger_markers
 from service.recordings.source import Marker, Source, check_values, numbered_channels
 from service.recordings.timeline import counter_breaks, fit_timeline, measured_rate, positions_at

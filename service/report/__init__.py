@@ -1,9 +1,8 @@
 """The report of a result. It is described once, and drawn as HTML or as PDF."""
 
 from service.report.content import describe
-from service.report.files import check_suffix, describe_session, write_report
+from service.report.files import check_suffix, describe_session, render_pdf, write_report
 from service.report.html import render_html
-from service.report.pdf import render_pdf
 
 __all__ = [
     "check_suffix",

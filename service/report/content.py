@@ -7,8 +7,8 @@ from service import __version__
 from service.report import evidence, history
 from service.report.blocks import Block, Facts, Heading, Paragraph, Report, Section
 from service.report.summary import summary
-from service.result import NOT_VALIDATED, SIMULATED, Result
 from service.session.record import Record
+from service.session.result import NOT_VALIDATED, SIMULATED, Result
 
 
 def describe(

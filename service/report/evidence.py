@@ -19,9 +19,8 @@ from service.report.blocks import (
     Section,
     Table,
 )
-from service.report.plots import plot_panels
 from service.report.summary import as_plotted
-from service.result import NOT_VALIDATED, PLAIN_WORDS, Result, confidence_text, finding_text
+from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, confidence_text, finding_text
 
 _MOST_PANELS = 12
 _SEARCHED = {
@@ -134,6 +133,8 @@ def item_responses(result: Result, recording: Recording) -> Section:
 
 
 def _item_plots(result: Result, recording: Recording) -> list[Block]:
+    from service.report.plots import plot_panels
+
     recording = as_plotted(result, recording)
     averages = waveforms(recording, result.settings, by="item")
     if averages is None:

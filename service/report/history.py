@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from service.report.blocks import Block, Column, Facts, Heading, Paragraph, Section, Table
-from service.result import Result
 from service.session.record import Record
+from service.session.result import Result
 
 _EVENT_WORDS = {
     "consent": "Consent recorded",

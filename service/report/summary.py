@@ -15,8 +15,7 @@ from service.report.blocks import (
     Section,
     Verdict,
 )
-from service.report.plots import plot_roles
-from service.result import NOT_VALIDATED, PLAIN_WORDS, Result, finding_text
+from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, finding_text
 
 _LABELS: dict[Role, str] = {
     "probe": "Tested details (probes)",
@@ -77,6 +76,8 @@ def meaning(result: Result) -> Bullets:
 
 
 def responses_figure(result: Result, recording: Recording) -> Block:
+    from service.report.plots import plot_roles
+
     averages = waveforms(as_plotted(result, recording), result.settings)
     if averages is None or not averages.waves:
         return Paragraph("Too few trials were clean to draw the responses.")

@@ -10,7 +10,7 @@ from analysis.recording import Cause
 from analysis.settings import AnalysisSettings
 from device.clock import ClockSummary, SampleClock
 from device.headset import Headset, HeadsetError, Samples
-from service.clock import Clock, in_background
+from service.ground.clock import Clock, in_background
 from service.session.entries import Action, encode_samples, join_samples
 from service.session.record import HEADSET_INFO, montage_of
 from service.session.session import Session

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict
 
 from device.headset import Samples
 from display.screen import ScreenInfo
+from service.ground.stimuli import Row
 from service.protocols.steps import Kind, Outcome
-from service.stimuli import Row
 
 CONSENT_STATEMENT = (
     "I have been told that this test records my brain's responses to words or pictures, to see "

@@ -4,11 +4,11 @@ import random
 
 from device.person import CLEAR_RESPONDER, HEAVY_BLINKER, Person
 from display.screen import Onset, Press
-from service.config import Simulation
 from service.protocols.complex_trial import STRINGS
 from service.protocols.protocol import Design
 from service.protocols.rsvp import PADDING
 from service.protocols.steps import Prompt, Step
+from service.settings.config import Simulation
 
 _REGIONS = {"clear": CLEAR_RESPONDER, "any": None, "blinker": HEAVY_BLINKER}
 _FIXATIONS = ("", "X", "+")

@@ -9,14 +9,15 @@ from pydantic import BaseModel, ConfigDict, Field
 from analysis.assess import choose_primary
 from analysis.errors import AnalysisError
 from analysis.recording import Montage
-from analysis.settings import AnalysisSettings
+from analysis.revisions import newest
+from analysis.settings import AnalysisSettings, StoredSettings
 from service import __version__
-from service.config import Config, Simulation, chosen, merged, validated
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.ground.stimuli import Row, StimulusFile
 from service.protocols import DEFAULT_PROTOCOL, PROTOCOLS
 from service.protocols.presets import PRESETS, Preset
 from service.protocols.protocol import Design, Protocol
-from service.stimuli import Row, StimulusFile
+from service.settings.config import Config, Simulation, chosen, merged, validated
 
 
 class Plan(BaseModel):
@@ -33,7 +34,7 @@ class Plan(BaseModel):
     distractors: tuple[str, ...]
     seed: int = Field(ge=0, lt=2**53)
     early_stopping: bool
-    analysis: AnalysisSettings
+    analysis: StoredSettings
     # Who presses the buttons and gives the EEG, if not a person wearing a headset.
     simulation: Simulation | None = None
     replay: str | None = None
@@ -115,6 +116,10 @@ def make_plan(
         "replay": replay,
     }
     plan = validated(Plan, values, "The test")
+    if plan.analysis.revision != newest():
+        raise InputError(
+            f"A new test takes the newest analysis revision, {newest()}. Remove that setting."
+        )
     _check_primary(plan)
     return plan
 

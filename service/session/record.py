@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from analysis.recording import Montage, Recording, Trial
+from analysis.revisions import as_stored, revision
 from analysis.settings import AnalysisSettings
 from device.clock import SampleClock
 from device.headset import HeadsetInfo, Samples
-from service.errors import StationError
+from service.ground.errors import StationError
 from service.protocols.protocol import Design
-from service.result import Result
 from service.session.entries import (
     Action,
     Consent,
@@ -26,6 +26,7 @@ from service.session.entries import (
     join_samples,
 )
 from service.session.plan import Plan
+from service.session.result import Result
 from service.vault import Entry
 
 Stage = Literal["planned", "consented", "ready", "started", "finished", "withdrawn"]
@@ -86,6 +87,8 @@ class Record:
         first = next(remaining, None)
         if first is None or first.kind != "plan":
             raise StationError("This session stopped before its plan was stored. Start a new one.")
+        # First, since a later revision may have settings and entries that this one would refuse.
+        revision(as_stored(first.body["analysis"])["revision"])
         record = cls(Plan.model_validate(first.body), first.wall)
         for entry in remaining:
             record._add(entry)

@@ -10,18 +10,25 @@ from device.simulated import SimulatedHeadset
 from device.stream import apply_montage
 from display.screen import Screen, ScreenInfo
 from service import __version__
-from service.calibration import find_lag
-from service.clock import Clock
-from service.errors import InputError, StationError
-from service.home import Home
+from service.ground.clock import Clock
+from service.ground.errors import InputError, StationError
 from service.protocols.protocol import Design
-from service.readiness import Check, before_session, check_channels, check_link, failed, failed_with
 from service.session.acquisition import Acquisition
 from service.session.entries import Run
+from service.session.lag import find_lag
 from service.session.participant import Participant
 from service.session.plan import Plan
+from service.session.readiness import (
+    Check,
+    before_session,
+    check_channels,
+    check_link,
+    failed,
+    failed_with,
+)
 from service.session.record import Record, montage_of
 from service.session.session import Session
+from service.settings.home import Home
 
 QUALITY_S = 3.0
 

@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from analysis.calibrated import stop_early
 from analysis.recording import Cause
 from display.screen import DisplayError, Event, Onset, Press, Slide
-from service.clock import in_background
-from service.errors import StationError
+from service.ground.clock import in_background
+from service.ground.errors import StationError
 from service.protocols.protocol import STOP_KEYS
 from service.protocols.steps import Outcome, Script, Step
 from service.session.entries import Action, Shown
 from service.session.rig import Rig
-from service.session.session import Session, require_stage
+from service.session.session import Session, may_stop, require_stage
 from service.session.showing import Showing
 from service.session.tally import Progress, Tally
 
@@ -170,9 +169,7 @@ class Runner:
         """Returns None if the step was cut short and must be shown again."""
         if step.kind == "look":
             self._rig.acquisition.flush()
-            stop = self._await(
-                lambda: stop_early(self._session.record(eeg=True).recording(), self._settings)
-            )
+            stop = self._await(lambda: self._session.compute(may_stop))
             return Showing(step).shown(stop=stop)
         return self._show(step) if step.slides else Showing(step).shown()
 

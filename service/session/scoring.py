@@ -1,15 +1,17 @@
 """From a record to its result. The station and `cit verify` both come through here."""
 
+from dataclasses import replace
+
 from analysis.assess import assess
+from analysis.revisions import newest
 from service.protocols.steps import Answer
-from service.result import Result, Timing
 from service.session.record import Record
+from service.session.result import Result, Timing
 from service.session.standards import check_standards
 
 
 def compute_result(record: Record, session_id: str) -> Result:
-    recording = record.recording()
-    assessment = assess(recording, record.analysis)
+    assessment = assess(record.recording(), record.analysis)
     steps = record.steps
     timing = _timing(record)
     warnings = [
@@ -32,6 +34,13 @@ def compute_result(record: Record, session_id: str) -> Result:
         },
         settings=record.analysis,
     )
+
+
+def reanalyse(record: Record, session_id: str) -> Result:
+    """What the newest revision makes of the same journal. It is never stored."""
+    settings = record.plan.analysis.model_copy(update={"revision": newest()})
+    plan = record.plan.model_copy(update={"analysis": settings})
+    return compute_result(replace(record, plan=plan), session_id)
 
 
 def _answer_text(answer: Answer) -> str:

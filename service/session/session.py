@@ -1,21 +1,23 @@
 """Writing a session's journal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
-from typing import Any, Self
+from typing import Any, Protocol, Self, TypeVar
 
 from pydantic import BaseModel
 
-from service.clock import Clock
-from service.errors import InputError, StationError
-from service.result import Result
+from analysis.calibrated import stop_early
+from service.ground.clock import Clock
+from service.ground.errors import InputError, StationError
+from service.ground.stimuli import Row
 from service.session.entries import CONSENT_STATEMENT, Action, Consent, Interview, Removal
 from service.session.plan import Plan
 from service.session.record import KINDS_BUT_EEG, Record, Stage
+from service.session.result import Result
 from service.session.scoring import compute_result
-from service.stimuli import Row
 from service.vault import Journal, Vault
 
+T = TypeVar("T")
 MAX_NOTE_CHARACTERS = 10_000
 _STAGE_WORDS: dict[Stage, str] = {
     "planned": "has no recorded consent",
@@ -60,13 +62,30 @@ def stored_result(record: Record) -> Result:
     return record.result
 
 
+def analyse(vault: Vault, session_id: str) -> Result:
+    return compute_result(read_record(vault, session_id), session_id)
+
+
+def may_stop(vault: Vault, session_id: str) -> bool:
+    record = read_record(vault, session_id)
+    return stop_early(record.recording(), record.analysis)
+
+
+class Worker(Protocol):
+    def run(self, task: Callable[[Vault, str], T], vault: Vault, session_id: str, /) -> T: ...
+
+
 class Session:
-    """An open journal, written in the name of the vault's examiner."""
+    """An open journal, written in the name of the vault's examiner.
+
+    With a `worker`, the EEG is analysed there and not in this process.
+    """
 
     def __init__(self, vault: Vault, journal: Journal, clock: Clock) -> None:
         self.id = journal.id
         self.clock = clock
         self.vault = vault
+        self.worker: Worker | None = None
         self._journal = journal
 
     @classmethod
@@ -94,6 +113,11 @@ class Session:
 
     def record(self, *, eeg: bool = False) -> Record:
         return read_record(self.vault, self.id, eeg=eeg)
+
+    def compute(self, task: Callable[[Vault, str], T]) -> T:
+        if self.worker is None:
+            return task(self.vault, self.id)
+        return self.worker.run(task, self.vault, self.id)
 
     def write(self, kind: str, body: BaseModel | dict[str, Any], blob: bytes = b"") -> None:
         fields = body if isinstance(body, dict) else body.model_dump(mode="json")
@@ -147,12 +171,12 @@ class Session:
 
     def finish(self) -> Result:
         """Compute the result from the journal, store it, and sign the journal's head."""
-        record = self.record(eeg=True)
+        record = self.record()
         # A crash can fall between storing the result and signing it.
         require_stage(record, "started", "finished")
         result = record.result
         if result is None:
-            result = compute_result(record, self.id)
+            result = self.compute(analyse)
             self.write("result", result)
         self.reached("finished", determination=result.determination, simulated=result.simulated)
         self._journal.seal()

@@ -5,8 +5,8 @@ from collections import Counter
 from analysis.channels import find_channel
 from analysis.findings import Assessment
 from service.protocols.three_stimulus import ThreeStimulus
-from service.result import Standard
 from service.session.record import Record
+from service.session.result import Standard
 
 STANDARDS = {
     1: "EEG is recorded at Pz, in epochs of 1800 ms or more.",

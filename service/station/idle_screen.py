@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from display.screen import DisplayError, Look, Screen, ScreenInfo, Slide
-from service.clock import Clock
+from service.ground.clock import Clock
 
 BLANK = Slide(style="message")
 _RETRY_S = 10.0

@@ -1,11 +1,12 @@
 """Hands work to the station's own thread, so that nothing else needs a lock."""
 
 import queue
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
-from service.errors import StationError
+from service.ground.errors import StationError
 
 
 class Mailbox:
@@ -13,11 +14,18 @@ class Mailbox:
 
     def __init__(self, is_served: Callable[[], bool]) -> None:
         self._is_served = is_served
+        self._posted = threading.Event()
         self._jobs: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]] = queue.SimpleQueue()
+
+    def wait(self, seconds: float) -> None:
+        """Sleep, unless there is work or some comes."""
+        self._posted.wait(seconds)
+        self._posted.clear()
 
     def post(self, work: Callable[[], None]) -> Future[None]:
         future: Future[None] = Future()
         self._jobs.put((work, future))
+        self._posted.set()
         return future
 
     def call(self, work: Callable[[], None]) -> None:

@@ -13,17 +13,18 @@ from analysis.errors import AnalysisError
 from device.headset import HeadsetError
 from display.screen import DisplayError, Screen, Slide
 from display.window import WindowScreen
-from service.clock import Clock, RealClock, in_background
-from service.errors import StationError
-from service.home import Home
+from service.ground.clock import Clock, RealClock, in_background
+from service.ground.errors import StationError
 from service.session.entries import Action
 from service.session.rig import Rig
 from service.session.runner import Runner
 from service.session.session import Session, require_stage
 from service.session.status import publish
+from service.settings.home import Home
 from service.station.idle_screen import BLANK, IdleScreen
 from service.station.mailbox import Mailbox
 from service.station.view import View
+from service.station.worker import Worker
 from service.status.model import State
 from service.status.publisher import Publisher
 from service.vault import Vault, station_lock
@@ -31,6 +32,9 @@ from service.vault import Vault, station_lock
 EXPLAINED_ERRORS = (StationError, HeadsetError, DisplayError, AnalysisError)
 _THANKS = Slide("The test is over.", style="message", title="Thank you")
 _REFRESH_S = 0.25
+# From here on the worker loads its libraries, so that the result need not wait for them.
+_NEARLY_DONE = 0.9
+_IDLE_S = 0.1
 # Opening a screen or reading a long recording for replay takes several seconds.
 _STALLED_S = 45.0
 
@@ -43,6 +47,7 @@ class Station:
         self.clock = clock or RealClock()
         self.vault: Vault | None = None
         self.view = View()
+        self.worker = Worker()
         self._idle = IdleScreen(screen or WindowScreen(home.config.screen), self.clock)
         self._refresh_s = -math.inf
         self._notice = BLANK
@@ -62,6 +67,7 @@ class Station:
     def __enter__(self) -> Self:
         self._held.enter_context(station_lock(self.home.folder))
         self._held.enter_context(self._publisher)
+        self._held.callback(self.worker.close)
         self._thread.start()
         return self
 
@@ -142,7 +148,10 @@ class Station:
         if self._runner:
             self._run(self._runner)
             return
-        self.clock.tick()
+        if self.clock.real and not self._session:
+            self._mailbox.wait(_IDLE_S)
+        else:
+            self.clock.tick()
         self._idle.tend()
         if self._rig:
             self._rig.screen_info = self._idle.info
@@ -173,6 +182,7 @@ class Station:
             progress=progress,
         )
         self.view = view.with_headset(self._rig) if self._rig else view
+        self.worker.tend(expecting=progress is not None and progress.fraction >= _NEARLY_DONE)
         publish(self._publisher, view.state, self._rig, progress)
 
     def _fail(self, error: Exception) -> None:
@@ -220,6 +230,7 @@ class Station:
             raise StationError("Another test is under way. Stop it first.")
         self._release("idle")
         self._session = Session.reopen(self._unlocked(), session_id, self.clock)
+        self._session.worker = self.worker
         self._state = state
         return self._session
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from device.headset import HeadsetInfo
 from device.quality import ChannelQuality
-from service.readiness import Check
+from service.session.readiness import Check
 from service.session.rig import Rig
 from service.session.tally import Progress
 from service.status.model import State

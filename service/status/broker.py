@@ -11,7 +11,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
 from service.status.settings import MqttSettings
 
 _KEEPALIVE_S = 15

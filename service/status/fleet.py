@@ -10,7 +10,7 @@ from typing import Literal, Self
 
 from paho.mqtt.client import MQTTMessage
 
-from service.errors import StationError
+from service.ground.errors import StationError
 from service.status.broker import Broker
 from service.status.model import HEARTBEAT_S, Status, read_topic, salvage_status
 from service.status.settings import MqttSettings

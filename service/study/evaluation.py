@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from analysis import study as statistics
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.study.scores import Person, Scale, Study
 
 # "absent" stands for information-absent and for not-detected.

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.study import area_between_curves, area_under_roc, correct_shares, roc_curve
-from service.atomic import write_atomically
-from service.errors import InputError
-from service.result import SIMULATED
+from service.ground.atomic import write_atomically
+from service.ground.errors import InputError
+from service.session.result import SIMULATED
 from service.study.scores import Study
 
 # Told apart by those who confuse red and green; line styles do the same in print.

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.findings import Determination, Finding
-from service.errors import InputError
 from service.files.cells import Line
 from service.files.tables import Table, read_table
 from service.files.text import keyword
-from service.result import Result
+from service.ground.errors import InputError
+from service.session.result import Result
 
 # Scores are kept as probabilities, p-values or bare numbers: a percentage becomes a probability.
 Scale = Literal["percent", "probability", "p-value", "other"]

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from service.atomic import discard, new_file, staged
-from service.errors import InputError, StationError
+from service.ground.atomic import discard, new_file, staged
+from service.ground.errors import InputError, StationError
 from service.vault.vault import DATABASE, Vault, new_vault_folder
 
 _LABEL = "cit-station-backup-1"

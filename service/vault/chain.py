@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from service.errors import StationError
+from service.ground.errors import StationError
 
 SEAL_NAMESPACE = "cit-station-journal"
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import sqlcipher3
 import sqlite_utils
 
-from service.errors import StationError
+from service.ground.errors import StationError
 from service.vault.reserve import nearly_full
 
 SCHEMA_VERSION = 1

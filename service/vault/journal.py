@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, Self
 
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
 from service.vault import chain
 from service.vault.database import Database
 from service.vault.locks import Lock

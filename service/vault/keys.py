@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from service.atomic import sync_folder, write_atomically
-from service.errors import InputError
+from service.ground.atomic import sync_folder, write_atomically
+from service.ground.errors import InputError
 from service.vault import slots
 from service.vault.chain import sha256
 from service.vault.database import Database

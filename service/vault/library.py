@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass
 from datetime import datetime
 
-from service.errors import InputError
-from service.stimuli import Row, StimulusFile
+from service.ground.errors import InputError
+from service.ground.stimuli import Row, StimulusFile
 from service.vault.chain import to_json
 from service.vault.database import Database
 from service.vault.log import now

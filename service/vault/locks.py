@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import Self
 
-from service.errors import StationError
+from service.ground.errors import StationError
 
 
 class Lock:

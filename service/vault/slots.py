@@ -18,7 +18,7 @@ from typing import Literal
 import bech32
 import pyrage
 
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
 
 Kind = Literal["passphrase", "recovery", "key-file"]
 

@@ -9,8 +9,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from service.atomic import PARTIAL, discard, staged
-from service.errors import InputError, StationError
+from service.ground.atomic import PARTIAL, discard, staged
+from service.ground.errors import InputError, StationError
 from service.vault import chain, slots
 from service.vault.database import Database
 from service.vault.journal import Journal, session_lock
@@ -47,6 +47,7 @@ class Vault:
     def __init__(self, database: Database, key: bytes, examiner: str) -> None:
         self.examiner = examiner
         self.database = database
+        self._key = key
         self.keys = Keys(database, key, examiner)
         self.library = Library(database)
         with database.reading() as db:
@@ -105,6 +106,15 @@ class Vault:
             database.close()
             raise
         return vault
+
+    def pass_on(self) -> tuple[Path, bytes, str]:
+        """What another process of the station's own needs for `taken_over`. It holds the key."""
+        return self.database.path, self._key, self.examiner
+
+    @classmethod
+    def taken_over(cls, passed: tuple[Path, bytes, str]) -> "Vault":
+        path, key, examiner = passed
+        return cls(Database(path, key), key, examiner)
 
     @classmethod
     def require(cls, folder: Path) -> None:

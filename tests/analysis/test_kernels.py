@@ -12,6 +12,7 @@ import pytest
 from scipy import signal, stats
 
 import analysis
+from analysis import draws as streams
 from analysis import kernels, resampling
 from analysis.resampling import Extremes
 from tests.analysis import plain
@@ -79,7 +80,7 @@ def test_projected_heights_are_within_a_tenth_of_a_microvolt_of_exact(extremes):
 def test_projected_correlations_match_exact_pearson_on_the_same_draws():
     classes = [smooth_waves(count, seed) for seed, count in enumerate((30, 30, 120))]
     classes[0] += 0.6 * classes[1].mean(axis=0)
-    keys = [kernels.stream_key(3, role) for role in ("probe", "target", "irrelevant")]
+    keys = [streams.stream_key(3, role) for role in ("probe", "target", "irrelevant")]
     exact = np.mean(
         [
             plain.more_like_target(
@@ -130,7 +131,7 @@ def test_the_numbers_depend_on_the_seed_and_not_on_the_threads(monkeypatch):
     found = set()
     for threads, chunk in [(1, 2048), (2, 2048), (7, 100)]:
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        monkeypatch.setattr(kernels, "_CHUNK", chunk)
+        monkeypatch.setattr(streams, "_CHUNK", chunk)
         found.add(draw_both())
     assert len(found) == 1
     assert draw_both(np.uint64(1)) not in found

@@ -21,7 +21,7 @@ import numpy as np
 from display.virtual import VirtualScreen
 from display.window import WindowScreen
 from service.cli.main import main as cit
-from service.clock import VirtualClock
+from service.ground.clock import VirtualClock
 
 HOURS = 8
 STEPS = ("sign-in", "test", "report", "export")
@@ -30,14 +30,23 @@ STEPS = ("sign-in", "test", "report", "export")
 class PacedClock(VirtualClock):
     """Races only during a test, and counts the hours spent in tests."""
 
-    def __init__(self, tested_s):
+    def __init__(self, tested_s, last_trial_s):
         super().__init__()
-        self.station, self._tested_s = None, tested_s
+        self.station, self._tested_s, self._last_trial_s = None, tested_s, last_trial_s
+
+    @property
+    def real(self):
+        """Between sessions the station sleeps as it does in the field."""
+        return self.station is not None and self.station.view.state in ("locked", "idle")
 
     def tick(self):
         super().tick()
-        if self.station.view.progress:
+        if progress := self.station.view.progress:
             self._tested_s.value += 1 / self.TICKS_PER_S
+            self._last_trial_s.value = time.monotonic()
+            # The last tenth of a real test leaves the worker minutes in which to load.
+            if progress.fraction > 0.9:
+                time.sleep(0.003)
         else:
             time.sleep(0.01)
 
@@ -57,7 +66,7 @@ class MirroredScreen(VirtualScreen):
         self._window.play(slides)
 
 
-def serve(folder, port, tested_s):
+def serve(folder, port, tested_s, last_trial_s):
     os.environ["SDL_VIDEODRIVER"] = "dummy"
     # sqlite-utils loads pandas wherever it finds it, and only the tests' environment has it.
     sys.modules["pandas"] = None
@@ -66,7 +75,7 @@ def serve(folder, port, tested_s):
     build = station.Station
 
     def on_the_virtual_clock(home):
-        clock, window = PacedClock(tested_s), WindowScreen(home.config.screen)
+        clock, window = PacedClock(tested_s, last_trial_s), WindowScreen(home.config.screen)
         window.open()
         clock.station = build(home, clock, MirroredScreen(clock.now, window))
         return clock.station
@@ -78,11 +87,17 @@ def serve(folder, port, tested_s):
 
 
 def memory_mb(pid):
-    """Resident now, the peak since the last call, and the part that is mapped from files."""
+    """Resident now, and the peak since the last call."""
     status = Path(f"/proc/{pid}/status").read_text()
     Path(f"/proc/{pid}/clear_refs").write_text("5")
-    sizes = [re.search(rf"{name}:\s+(\d+)", status)[1] for name in ("VmRSS", "VmHWM", "RssFile")]
+    sizes = [re.search(rf"{name}:\s+(\d+)", status)[1] for name in ("VmRSS", "VmHWM")]
     return np.array(sizes, float) * 1024 / 1e6
+
+
+def family(pid):
+    """The station, its display, and its worker while it has one."""
+    tasks = Path(f"/proc/{pid}/task").glob("*/children")
+    return [pid, *(child for task in tasks for child in task.read_text().split())]
 
 
 def examine(browser, protocol, table, *, with_papers):
@@ -92,7 +107,7 @@ def examine(browser, protocol, table, *, with_papers):
     path = browser.started(table, protocol=protocol)
     while "report.pdf" not in (page := browser.get(path).raise_for_status().text):
         assert 'value="fit"' not in page, "The session stopped."
-        time.sleep(2)
+        time.sleep(0.2)
     yield "test"
     if with_papers:
         browser.get(f"{path}/report.pdf").raise_for_status()
@@ -103,23 +118,25 @@ def examine(browser, protocol, table, *, with_papers):
     browser.submit("/lock").raise_for_status()
 
 
-def endure(browser, pid, tested_s):
+def endure(browser, pid, tested_s, last_trial_s):
     from service.protocols import PROTOCOLS, example_file
 
-    pids = [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
-    hours, after_mb, readings = [], [], []
-    print("MB after each session, and the peak during each step")
+    hours, after_mb, waits_s = [], [], []
+    print("MB after each session, and the peak during each step with the worker's")
     print("     Protocol        Hours    after" + "".join(f"{step:>9}" for step in STEPS))
     for number in count():
         protocol, peaks = list(PROTOCOLS)[number % len(PROTOCOLS)], ""
         table = example_file(protocol).read_bytes()
-        for _ in examine(browser, protocol, table, with_papers=number % 2 == 0):
-            readings.append([memory_mb(each) for each in pids])
-            peaks += f"{sum(readings[-1])[1]:9.0f}"
+        for step in examine(browser, protocol, table, with_papers=number % 2 == 0):
+            if step == "test":
+                waits_s.append(time.monotonic() - last_trial_s.value)
+            peaks += f"{sum(map(memory_mb, family(pid)))[1]:9.0f}"
+        while len(family(pid)) > 2:
+            time.sleep(0.5)
         # The console tidies up twice a second.
         time.sleep(1)
         hours.append(tested_s.value / 3600)
-        after_mb.append(sum(map(memory_mb, pids))[0])
+        after_mb.append(sum(map(memory_mb, family(pid)))[0])
         print(
             f"{number + 1:3}  {protocol:16}{hours[-1]:5.1f}{after_mb[-1]:9.0f}{peaks}", flush=True
         )
@@ -128,10 +145,11 @@ def endure(browser, pid, tested_s):
     # The first sessions load libraries and fill caches.
     half = len(hours) // 2
     growth = np.polyfit(hours[half:], after_mb[half:], 1)[0]
-    _, peak, mapped = np.array(readings).transpose(2, 0, 1)
     print(f"Growth in the second half: {growth:+.1f} MB an hour")
-    print(f"Highest peak: station {peak[:, 0].max():.0f} MB, display {peak[:, 1].max():.0f} MB")
-    print(f"Both, without what is mapped from files: {(peak - mapped).sum(axis=1).max():.0f} MB")
+    print(f"Between sessions: {min(after_mb):.0f} to {max(after_mb):.0f} MB")
+    print(
+        f"Last trial to result page: median {np.median(waits_s):.1f} s, most {max(waits_s):.1f} s"
+    )
 
 
 def main():
@@ -149,15 +167,16 @@ def main():
         port = unused.getsockname()[1]
     context = multiprocessing.get_context("spawn")
     tested_s = context.RawValue("d")
+    last_trial_s = context.RawValue("d")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "station.toml").write_text('[headset]\nprofile = "simulated"')
         Vault.create(Path(folder), EXAMINER, PASSPHRASE)[0].close()
-        service = context.Process(target=serve, args=(folder, port, tested_s))
+        service = context.Process(target=serve, args=(folder, port, tested_s, last_trial_s))
         service.start()
         try:
             wait_until(listening, 120)
             with Examiner(f"http://127.0.0.1:{port}") as browser:
-                endure(browser, service.pid, tested_s)
+                endure(browser, service.pid, tested_s, last_trial_s)
         finally:
             service.terminate()
             service.join()

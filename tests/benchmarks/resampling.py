@@ -6,7 +6,7 @@ import time
 import numpy as np
 from scipy import signal, stats
 
-from analysis.kernels import stream_key
+from analysis.draws import stream_key
 from analysis.resampling import Extremes, nearer_to_target, shuffled_heights
 from analysis.warm_up import compile_kernels
 

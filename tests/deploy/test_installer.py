@@ -11,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from service.config import Config, load_config
+from service.settings.config import Config, load_config
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 

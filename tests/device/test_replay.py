@@ -4,7 +4,7 @@ import pytest
 from device.clock import SampleClock
 from device.headset import HeadsetError
 from device.replay import ReplayHeadset
-from service.clock import VirtualClock
+from service.ground.clock import VirtualClock
 
 
 def play(headset, time, seconds):

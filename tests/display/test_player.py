@@ -38,9 +38,10 @@ class Monitor:
     def run(self, frames, seconds):
         self.player.play(frames)
         events, end_s = [], self.now_s + seconds
-        while self.now_s < end_s:
+        while max(self.now_s, self.player.wake_s) < end_s:
             self.now_s = max(self.now_s, self.player.wake_s) + 0.0003
             events.append(self.player.step(self.now_s))
+        self.now_s = max(self.now_s, end_s)
         return [event for event in events if event]
 
 
@@ -105,6 +106,13 @@ def test_nothing_is_shown_between_one_held_slide_and_the_next(synced):
         monitor.run([(typed, None)], 0.1)
     names = [name for name, _ in monitor.shown]
     assert [b for a, b in pairwise(names) if a != b] == ["a", "an", "ann"]
+
+
+@pytest.mark.parametrize("synced", [True, False])
+def test_a_still_slide_is_drawn_once(synced):
+    monitor = Monitor(synced=synced)
+    monitor.run([("question", None)], 60)
+    assert [name for name, _ in monitor.shown].count("question") == 1
 
 
 def test_garbage_is_not_collected_inside_a_sequence():

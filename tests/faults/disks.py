@@ -4,7 +4,7 @@ import contextlib
 import shutil
 import subprocess
 
-from service.errors import StationError
+from service.ground.errors import StationError
 from tests.command import cit, cit_json
 from tests.faults.scene import DEMO
 from tests.faults.victim import Victim

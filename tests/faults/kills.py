@@ -3,7 +3,7 @@
 import math
 import shutil
 
-from service.errors import StationError
+from service.ground.errors import StationError
 from service.vault import Vault, WrongSecretError
 from tests.command import cit, cit_json
 from tests.faults.scene import DEMO

@@ -9,7 +9,7 @@ import resource
 import time
 from pathlib import Path
 
-from service.clock import VirtualClock
+from service.ground.clock import VirtualClock
 from service.vault import Vault
 from service.vault.database import Database
 from service.vault.keys import Keys

@@ -14,12 +14,12 @@ from analysis.channels import lay_out
 from analysis.recording import Montage, Recording, Trial
 from device.person.scalp import CHANNELS, EYE_CHANNEL, RATE_HZ
 from display.screen import Onset
-from service.config import Config, Simulation
 from service.files.stimuli import read_stimuli
 from service.protocols.protocol import Design
 from service.protocols.steps import Answer, Outcome
 from service.session.participant import Participant
 from service.session.plan import make_plan
+from service.settings.config import Config, Simulation
 
 MONTAGE = Montage(CHANNELS, RATE_HZ, eye_channel=EYE_CHANNEL)
 _EXAMPLES = Path(service.__file__).parent / "examples"

@@ -7,14 +7,14 @@ from starlette.responses import Response
 
 from service.console.forms import Form
 from service.console.visit import Visit
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.ground.stimuli import Row, Stimulus
 from service.protocols.three_stimulus import ThreeStimulus
 from service.session.entries import Removal
 from service.session.listing import Listed
 from service.session.record import Record
 from service.session.session import Session, read_record, require_stage
 from service.session.standards import ATTESTABLE, STANDARDS
-from service.stimuli import Row, Stimulus
 
 # That the person was told the targets, and knows them: the check itself shows both.
 _SHOWN_BY_THE_CHECK = (4, 9)

@@ -7,10 +7,10 @@ from starlette.responses import Response
 from analysis.adequacy import CAUSE_WORDS
 from service.console.guard import is_refresh
 from service.console.visit import Visit
-from service.errors import InputError, StationError
-from service.readiness import LOW_BATTERY_PERCENT
+from service.ground.errors import InputError, StationError
 from service.report.history import timeline
 from service.session.listing import Listed
+from service.session.readiness import LOW_BATTERY_PERCENT
 from service.session.session import MAX_NOTE_CHARACTERS, read_record
 from service.station import View
 

@@ -9,17 +9,17 @@ from starlette.responses import Response
 from analysis.methods import METHODS
 from service.console.forms import UPLOAD_LIMIT_MB, Form
 from service.console.visit import Visit
-from service.errors import InputError
 from service.files.stimuli import parse_stimuli
 from service.files.text import tidy
 from service.files.words import parse_words
+from service.ground.errors import InputError
+from service.ground.stimuli import StimulusFile
+from service.planning.review import review
 from service.protocols import DEFAULT_PROTOCOL, PROTOCOLS
 from service.protocols.presets import PRESETS
 from service.report.blocks import legible
-from service.review import review
 from service.session.plan import Plan, make_plan
 from service.session.session import Session
-from service.stimuli import StimulusFile
 
 # Enough for nine probes with their targets. They are numbered as in a spreadsheet, under its
 # heading row, so that a message names the same row for a typed table as for a file.

@@ -1,31 +1,26 @@
 """What is stored: results, the list of sessions, reports, exports and the log."""
 
-import gc
-import threading
-from collections.abc import Callable
-
 from starlette.responses import Response
 
 from service.console.visit import Visit, attachment
-from service.errors import InputError
 from service.exports import export_bytes
-from service.report import describe_session, evidence, render_html, render_pdf, summary
-from service.report.blocks import Report
+from service.ground.errors import InputError
+from service.report import evidence, summary
+from service.report.files import session_figure, session_report
 from service.report.history import timeline
 from service.session.listing import Listed, list_sessions
 from service.session.session import read_record, stored_result, withdrawn_on
 
 # An export is built in memory, so that its plain form never reaches the disk.
 _MOST_EXPORTED = 3
-# An impatient second tap must not double the memory that a session's EEG takes.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 def result_page(visit: Visit, session: Listed) -> Response:
-    with _ONE_AT_A_TIME:
-        record = read_record(visit.vault, session.id)
-        result = stored_result(record)
-        figure = summary.responses_figure(result, record.recording())
+    record = read_record(visit.vault, session.id, eeg=False)
+    result = stored_result(record)
+    if (figure := visit.sign_in.figure.get(session.id)) is None:
+        figure = visit.station.worker.run(session_figure, visit.vault, session.id)
+        visit.sign_in.figure = {session.id: figure}
     return visit.page(
         "result",
         session=session,
@@ -54,20 +49,16 @@ def list_page(visit: Visit) -> Response:
 
 
 def report_html(visit: Visit) -> Response:
-    return _report(visit, render_html, "html", "text/html")
+    return _report(visit, "html", "text/html")
 
 
 def report_pdf(visit: Visit) -> Response:
-    return _report(visit, render_pdf, "pdf", "application/pdf")
+    return _report(visit, "pdf", "application/pdf")
 
 
-def _report(
-    visit: Visit, render: Callable[[Report], str | bytes], suffix: str, kind: str
-) -> Response:
-    session_id = visit.session().id
-    with _ONE_AT_A_TIME:
-        content = render(describe_session(visit.vault, session_id))
-    visit.vault.log("reported", session_id)
+def _report(visit: Visit, suffix: str, kind: str) -> Response:
+    session_id, as_pdf = visit.session().id, suffix == "pdf"
+    content = visit.station.worker.run(session_report, visit.vault, session_id, as_pdf=as_pdf)
     return Response(content, headers=attachment(f"report-{session_id}.{suffix}"), media_type=kind)
 
 
@@ -87,10 +78,7 @@ def export(visit: Visit) -> Response:
     elif not recipients:
         raise InputError("No recipient was given. Paste their public key, which begins with age1.")
     name = f"{ids[0] if len(ids) == 1 else 'sessions'}.zip" + ".age" * bool(recipients)
-    with _ONE_AT_A_TIME:
-        # Plots drawn earlier linger in cycles, and an export is the peak of the service's memory.
-        gc.collect()
-        content = export_bytes(visit.vault, ids, recipients)
+    content = visit.station.worker.run(export_bytes, visit.vault, ids, recipients)
     return Response(content, headers=attachment(name), media_type="application/octet-stream")
 
 

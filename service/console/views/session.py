@@ -6,7 +6,7 @@ from service.console.access import IN_TEST
 from service.console.guard import is_refresh
 from service.console.views import interview, live, records
 from service.console.visit import Visit
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.report.history import timeline
 from service.session.entries import CONSENT_STATEMENT
 from service.session.session import Session, read_record

@@ -8,7 +8,7 @@ from starlette.responses import Response, StreamingResponse
 
 from service.console.access import new_passphrase
 from service.console.visit import Visit, attachment
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.vault.backup import open_backup
 from service.vault.signing import fingerprint
 from service.vault.slots import folded

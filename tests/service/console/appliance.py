@@ -11,8 +11,8 @@ import httpx
 from display.virtual import VirtualScreen
 from service.console.network import listen
 from service.console.server import ConsoleServer
-from service.home import Home
 from service.protocols import example_file
+from service.settings.home import Home
 from service.station import Station
 from tests.servers import wait_until
 from tests.sessions import FastClock

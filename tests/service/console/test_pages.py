@@ -9,10 +9,10 @@ from PIL import Image
 from display.screen import Press
 from service.console.views.live import trace_points
 from service.files.stimuli import read_stimuli
+from service.ground.stimuli import StimulusFile
 from service.protocols import example_file
 from service.session.scoring import compute_result
 from service.session.session import Session, read_record
-from service.stimuli import StimulusFile
 from service.vault import Vault
 from service.vault.backup import restore_backup
 from tests.device.emulators import UnicornEmulator

@@ -9,10 +9,10 @@ import pytest
 
 from service.console.app import PAGES
 from service.console.forms import FORM_LIMIT_MB
-from service.console.settings import ConsoleSettings
 from service.console.throttle import Throttle, TooSoonError
 from service.console.tls import load_certificate
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.settings.console import ConsoleSettings
 from service.vault import Vault
 from tests.servers import wait_until
 from tests.service.console.appliance import EXAMPLE, SHORT_TEST, Examiner, running, said

@@ -11,8 +11,8 @@ from PIL import Image
 
 from service.exports import export_to
 from service.files.stimuli import read_stimuli
+from service.ground.stimuli import Stimulus, StimulusFile
 from service.protocols import example_file
-from service.stimuli import Stimulus, StimulusFile
 from service.vault import Vault
 from tests.sessions import Bench, finished_session, short_plan
 from tests.vaults import home_options, make_vault

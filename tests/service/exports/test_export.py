@@ -7,9 +7,9 @@ import zipfile
 import pyrage
 import pytest
 
-from service.errors import InputError
 from service.exports import containers, export_bytes
 from service.exports.tables import to_csv
+from service.ground.errors import InputError
 from tests.command import cit, cit_json
 from tests.service.exports.conftest import PICTURE, awkward_stimuli
 from tests.sessions import Bench, finished_session

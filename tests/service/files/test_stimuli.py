@@ -4,10 +4,10 @@ import io
 import pytest
 from PIL import Image
 
-from service.errors import InputError
 from service.files.pictures import MAX_PICTURE_SIDE_PX
 from service.files.stimuli import MAX_STIMULUS_ROWS, parse_stimuli, read_stimuli
-from service.stimuli import Row, Stimulus
+from service.ground.errors import InputError
+from service.ground.stimuli import Row, Stimulus
 from tests.service.files.saving import TABLE_WAYS, text
 from tests.shared import SHARED, needs_shared
 

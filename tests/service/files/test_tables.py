@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from service.errors import InputError
 from service.files.cells import MAX_ROWS, MAX_UNPACKED_BYTES
 from service.files.tables import parse_table
+from service.ground.errors import InputError
 from tests.service.files.saving import text, workbook
 
 

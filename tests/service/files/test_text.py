@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from service.errors import InputError
 from service.files.text import decode, read_text
+from service.ground.errors import InputError
 
 
 @pytest.mark.parametrize(

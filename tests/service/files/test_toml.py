@@ -2,8 +2,8 @@ import unicodedata
 
 import pytest
 
-from service.errors import InputError
 from service.files.toml import read_toml
+from service.ground.errors import InputError
 
 TEXT = '# Room 2\n[station]\nname = "Café\u00a0Süd"\nmains_hz = 60\n'
 WAYS = {

@@ -1,8 +1,8 @@
 import openpyxl
 import pytest
 
-from service.errors import InputError
 from service.files.words import read_words
+from service.ground.errors import InputError
 
 WORDS = ["Anna", "Zoë", "007", "NA"]
 

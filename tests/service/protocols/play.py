@@ -4,8 +4,8 @@ import random
 
 from hypothesis import strategies as st
 
+from service.ground.stimuli import Row, Stimulus
 from service.protocols.steps import Answer, Outcome
-from service.stimuli import Row, Stimulus
 
 seeds = st.integers(0, 2**31)
 

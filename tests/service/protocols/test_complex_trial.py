@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.ground.stimuli import Stimulus
 from service.protocols.complex_trial import STRINGS, ComplexTrial, is_patterned
 from service.protocols.protocol import Design
-from service.stimuli import Stimulus
 from tests.service.protocols.play import as_seen, kept, play, row, seeds, steps, swapped
 
 ROW = row("probe", "d", *"abcefg")

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from display.screen import ScreenInfo
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.protocols.protocol import Design
 from service.protocols.rsvp import Rsvp
 from tests.service.protocols.play import as_seen, kept, play, row, seeds, steps, swapped

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.protocols.protocol import Design
 from service.protocols.three_stimulus import ThreeStimulus
 from tests.service.protocols.play import as_seen, kept, play, row, seeds, steps, swapped

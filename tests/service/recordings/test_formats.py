@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 import pytest
 
-from service.errors import InputError
 from service.files.text import MB
+from service.ground.errors import InputError
 from service.recordings import find_runs, read_recording
 from service.recordings.markers import code_of
 from service.recordings.source import MAX_RECORDING_BYTES

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.recordings import read_recording
 from service.recordings.markers import labelled_marker, trigger_markers
 from tests.service.files.saving import TABLE_WAYS, text

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.recordings import read_recording
 from service.recordings.markers import code_of
 from service.recordings.units import unit_problem

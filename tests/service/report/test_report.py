@@ -8,10 +8,10 @@ import pytest
 
 from analysis.assess import assess
 from analysis.settings import AnalysisSettings
-from service.clock import VirtualClock
+from service.ground.clock import VirtualClock
 from service.report import describe, describe_session, fonts, render_html, render_pdf
 from service.report.blocks import Column, Facts, Paragraph, Report, Section, Table
-from service.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED, Result
+from service.session.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED, Result
 from service.session.session import Session, read_record
 from tests.command import cit
 from tests.sessions import finished_session, short_plan

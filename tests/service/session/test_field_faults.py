@@ -8,10 +8,10 @@ import pytest
 
 from device.headset import HeadsetError, Samples
 from display.screen import DisplayError, Onset
-from service.clock import VirtualClock
-from service.config import Simulation
-from service.errors import StationError
+from service.ground.clock import VirtualClock
+from service.ground.errors import StationError
 from service.session.session import read_record
+from service.settings.config import Simulation
 from tests.sessions import Bench, short_plan
 
 NOTHING = Samples(np.empty((8, 0), np.float32), np.empty(0, np.int64), np.empty(0))

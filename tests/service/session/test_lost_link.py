@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from display.screen import Onset, Press
-from service.clock import RealClock
 from service.files.stimuli import parse_stimuli
+from service.ground.clock import RealClock
 from service.session.session import read_record
 from tests.device.emulators import EMULATORS
 from tests.sessions import Bench, short_plan

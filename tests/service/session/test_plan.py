@@ -1,11 +1,11 @@
 import pytest
 
-from service.config import Config, load_config, parse_assignments
-from service.errors import InputError
 from service.files.stimuli import read_stimuli
+from service.ground.errors import InputError
 from service.protocols import PROTOCOLS, example_file
 from service.protocols.presets import PRESETS
 from service.session.plan import Plan, make_plan
+from service.settings.config import Config, load_config, parse_assignments
 
 
 def plan(config=None, **options):

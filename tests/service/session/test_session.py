@@ -1,9 +1,8 @@
 import pytest
 
 from display.screen import Onset, Press, Slide
-from service.clock import VirtualClock
-from service.config import Simulation
-from service.errors import InputError, StationError
+from service.ground.clock import VirtualClock
+from service.ground.errors import InputError, StationError
 from service.protocols.steps import Prompt, Step
 from service.session.entries import Action, Removal
 from service.session.runner import STOP_KEY_NOTICE, Runner
@@ -17,6 +16,7 @@ from service.session.session import (
 )
 from service.session.showing import Showing
 from service.session.standards import ATTESTABLE
+from service.settings.config import Simulation
 from tests.sessions import Bench, short_plan
 
 

@@ -11,7 +11,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.status.broker import broker_problem
 from service.status.fleet import Fleet
 from service.status.model import Status

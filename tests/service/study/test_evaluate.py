@@ -1,7 +1,7 @@
 import pytest
 from PIL import Image
 
-from service.config import Simulation
+from service.settings.config import Simulation
 from tests.command import cit, cit_json
 from tests.service.files.saving import TABLE_WAYS, text
 from tests.sessions import finished_session

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from service.errors import InputError, StationError
-from service.stimuli import Row, Stimulus, StimulusFile
+from service.ground.errors import InputError, StationError
+from service.ground.stimuli import Row, Stimulus, StimulusFile
 from service.vault import Vault, station_lock
 from service.vault.chain import SEAL_NAMESPACE, BrokenChainError
 from service.vault.signing import signer_of

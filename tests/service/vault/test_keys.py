@@ -5,7 +5,7 @@ import unicodedata
 
 import pytest
 
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.vault import Vault, WrongSecretError
 from service.vault.signing import fingerprint, signer_of
 from tests.command import cit, cit_json

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from service.calibration import stored_lags
+from service.session.lag import stored_lags
 from tests.command import cit, cit_json
 from tests.device.emulators import UnicornEmulator
 from tests.shared import SHARED, needs_shared
@@ -114,7 +114,7 @@ def test_the_lag_of_a_real_window_and_an_emulated_headset_is_measured_and_stored
 
 @pytest.mark.realtime
 def test_with_no_sensor_nothing_is_stored(tmp_path, xvfb, monkeypatch):
-    monkeypatch.setattr("service.cli.calibrate.SETTLE_S", 0.3)
+    monkeypatch.setattr("service.upkeep.calibration.SETTLE_S", 0.3)
     with UnicornEmulator(tmp_path) as emulator:
         (tmp_path / "station.toml").write_text(emulator.toml)
         outcome = cit("calibrate", "--flashes", 5, "--home", tmp_path)

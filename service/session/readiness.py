@@ -12,8 +12,8 @@ from device.clock import ClockSummary
 from device.headset import HeadsetInfo
 from device.quality import REMEDIES, ChannelQuality, Problem
 from display.screen import ScreenInfo
-from service.calibration import find_lag
-from service.errors import StationError
+from service.ground.errors import StationError
+from service.session.lag import find_lag
 
 LOW_BATTERY_PERCENT = 30
 # The longest sessions take about this long with their rests.

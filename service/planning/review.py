@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from analysis.calibrated.design import Null, choose_null
 from display.settings import ScreenSettings
 from display.text import problem_with, problem_with_letters
-from service.errors import InputError
+from service.ground.errors import InputError
+from service.ground.stimuli import Row, Stimulus, StimulusFile
 from service.protocols.rsvp import Rsvp
 from service.protocols.three_stimulus import ThreeStimulus
 from service.session.plan import Plan
-from service.stimuli import Row, Stimulus, StimulusFile
 
 _STANDARD_ROWS = 6
 _TIRING_S = 3600

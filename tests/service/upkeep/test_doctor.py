@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from device import connections
-from service.cli import doctor
+from service.upkeep import doctor
 from service.vault import station_lock
 from tests.command import CIT, cit, cit_json
 from tests.device.emulators import Quick20Emulator, UnicornEmulator

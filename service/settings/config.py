@@ -11,10 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from analysis.settings import AnalysisSettings
 from device.settings import HeadsetSettings
 from display.settings import ScreenSettings
-from service.console.settings import ConsoleSettings
-from service.errors import InputError
 from service.files.toml import read_toml
+from service.ground.errors import InputError
 from service.protocols import PROTOCOLS
+from service.settings.console import ConsoleSettings
 from service.status.settings import MqttSettings
 
 Model = TypeVar("Model", bound=BaseModel)

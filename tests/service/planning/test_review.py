@@ -1,10 +1,10 @@
 import pytest
 from PIL import Image
 
-from service.config import Config
 from service.files.stimuli import parse_stimuli
-from service.review import review
+from service.planning.review import review
 from service.session.plan import make_plan
+from service.settings.config import Config
 from tests.command import cit, cit_json
 from tests.shared import SHARED, needs_shared
 

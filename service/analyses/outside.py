@@ -6,11 +6,11 @@ from analysis.assess import assess
 from analysis.channels import find_channel
 from analysis.recording import Recording, Role
 from analysis.settings import AnalysisSettings
-from service.errors import InputError
+from service.ground.errors import InputError
 from service.recordings.source import Source
 from service.recordings.trials import Code, assign_roles, count_codes, item_names, join_runs
 from service.recordings.units import unit_problem
-from service.result import Result, Timing
+from service.session.result import Result, Timing
 
 
 def analyse_runs(

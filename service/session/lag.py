@@ -9,9 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 from device.headset import HeadsetInfo
 from device.light import Flashes
 from display.screen import ScreenInfo
-from service.atomic import write_atomically
-from service.errors import InputError
 from service.files.text import MB, read_text
+from service.ground.atomic import write_atomically
+from service.ground.errors import InputError
 
 FILE_NAME = "calibration.json"
 # Onsets spread evenly over one 60 Hz frame have a standard deviation of 4.8 ms.

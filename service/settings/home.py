@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from service.config import Config
+    from service.settings.config import Config
 
 
 def default_folder() -> Path:
@@ -23,6 +23,6 @@ class Home:
 
     @cached_property
     def config(self) -> "Config":
-        from service.config import load_config
+        from service.settings.config import load_config
 
         return load_config(self.folder / "station.toml")

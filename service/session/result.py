@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from analysis.findings import Assessment, Determination, Finding
-from analysis.settings import AnalysisSettings
+from analysis.settings import StoredSettings
 from service import __version__
 
 
@@ -44,7 +44,7 @@ class Result(Assessment):
     standards: list[Standard] = []
     # Answers to a protocol's closing questions, by question.
     questionnaire: dict[str, str] = {}
-    settings: AnalysisSettings
+    settings: StoredSettings
     version: str = __version__
 
     def document(self) -> dict[str, Any]:

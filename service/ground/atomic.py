@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from service.errors import InputError, StationError
+from service.ground.errors import InputError, StationError
 
 PARTIAL = ".cit-*.partial"
 

@@ -9,8 +9,8 @@ from device.clock import ClockSummary
 from device.headset import HeadsetInfo
 from device.quality import ChannelQuality
 from display.screen import ScreenInfo
-from service import readiness
-from service.calibration import Lag, find_lag, store_lag
+from service.session import readiness
+from service.session.lag import Lag, find_lag, store_lag
 
 SCREEN = ScreenInfo("x11 screen 0", 1920, 1080, 59.95)
 MUSE = HeadsetInfo("Muse 2", ("TP9", "AF7", "AF8", "TP10"), 256.0)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from service.result import Result
+from service.session.result import Result
 from tests.command import cit, cit_json
 from tests.service.files.saving import text
 from tests.service.recordings import writers

@@ -1,0 +1,40 @@
+"""What differs between revisions of the analysis.
+
+A session is run, resumed and verified under the revision in its plan, for good. So a revision that
+has been released is never edited: whatever would change a stored number or the order of trials
+becomes a field here, and a new revision gives it its new value.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from analysis.errors import AnalysisError
+
+
+@dataclass(frozen=True)
+class Revision:
+    """The defaults are revision 1."""
+
+    # An early, a typical and a late P3b, which `calibrated` tries where it has no targets.
+    p3b_peaks_s: tuple[float, float, float] = (0.4, 0.5, 0.625)
+
+
+REVISIONS = {1: Revision()}
+
+
+def newest() -> int:
+    return max(REVISIONS)
+
+
+def revision(number: int) -> Revision:
+    if number not in REVISIONS:
+        raise AnalysisError(
+            f"This needs analysis revision {number}, and this version of cit-station knows 1 to "
+            f"{newest()}. Upgrade cit-station; nothing has been changed."
+        )
+    return REVISIONS[number]
+
+
+def as_stored(settings: Any) -> Any:
+    """Analysis settings that were stored without a revision are of the first."""
+    return {"revision": 1, **settings} if isinstance(settings, dict) else settings

@@ -1,0 +1,1 @@
+"""Analyses that are asked for: of outside recordings, and of stored sessions."""

@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, time, safe writing and the items of a test."""

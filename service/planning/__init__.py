@@ -1,0 +1,1 @@
+"""From a stimulus file to a plan that has been checked."""

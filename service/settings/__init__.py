@@ -1,0 +1,1 @@
+"""The station's folder and its `station.toml`."""

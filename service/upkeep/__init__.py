@@ -1,0 +1,1 @@
+"""Looking after the machine: its checks and its calibration."""
