@@ -34,11 +34,6 @@ class PacedClock(VirtualClock):
         super().__init__()
         self.station, self._tested_s, self._last_trial_s = None, tested_s, last_trial_s
 
-    @property
-    def real(self):
-        """Between sessions the station sleeps as it does in the field."""
-        return self.station is not None and self.station.view.state in ("locked", "idle")
-
     def tick(self):
         super().tick()
         if progress := self.station.view.progress:
