@@ -11,7 +11,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 .PHONY: demo test lint validate bench faults tools
 
 demo: .venv/runtime
-	$(BIN)/cit demo
+	$(BIN)/cit demo --protocol lineup
 
 # Tests on the real clock run last and alone, so that the others cannot delay their frames.
 test: tools

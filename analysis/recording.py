@@ -72,6 +72,8 @@ class Recording:
         Sentences that each make the data inadequate, such as a failed attention check.
     baseline_reactions_s
         Reaction times to neutral items, from the practice run.
+    answer_reactions_s
+        Where trials ask for no press, the test's reaction times that compare with those.
     """
 
     data_uv: NDArray[np.float32]
@@ -82,3 +84,4 @@ class Recording:
     screened: bool = False
     failed_checks: tuple[str, ...] = ()
     baseline_reactions_s: tuple[float, ...] = ()
+    answer_reactions_s: tuple[float, ...] = ()

@@ -17,9 +17,16 @@ class Revision:
 
     # An early, a typical and a late P3b, which `calibrated` tries where it has no targets.
     p3b_peaks_s: tuple[float, float, float] = (0.4, 0.5, 0.625)
+    # Every protocol's practice is the reaction-time baseline, not the complex trial's alone.
+    practice_is_baseline: bool = False
 
 
-REVISIONS = {1: Revision()}
+REVISIONS = {
+    1: Revision(),
+    2: Revision(
+        practice_is_baseline=True,
+    ),
+}
 
 
 def newest() -> int:

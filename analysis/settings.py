@@ -13,6 +13,9 @@ def _ordered(window_s: tuple[float, float]) -> tuple[float, float]:
     return window_s
 
 
+# The methods whose error rate allows for looks.
+CALIBRATED = ("calibrated", "calibrated-combined")
+
 Window = Annotated[tuple[float, float], AfterValidator(_ordered)]
 Edge = Annotated[float, Field(ge=0.05, le=48)]
 

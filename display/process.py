@@ -29,7 +29,7 @@ from display.screen import DisplayError, Look, Slide
 from display.settings import ScreenSettings
 
 _BUTTON_POLL_S = 0.001
-# No reaction time that is analysed comes from a still slide.
+# A still slide asks a question, whose reaction time only ever raises a warning.
 _STILL_POLL_S = 0.02
 _EXIT_GRACE_S = 1.0
 _NICENESS = -10

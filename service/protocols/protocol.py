@@ -3,13 +3,14 @@
 import random
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from analysis.recording import Item
+from analysis.revisions import Revision, newest, revision
 from display.screen import Look, ScreenInfo, Slide
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, Stimulus
@@ -40,6 +41,7 @@ class Design:
     seed: int = 0
     distractors: tuple[str, ...] = ()
     early_stopping: bool = False
+    rules: Revision = field(default_factory=lambda: revision(newest()))
 
     @cached_property
     def stimuli(self) -> tuple[Stimulus, ...]:
@@ -94,6 +96,11 @@ class Protocol(BaseModel):
     def look(self) -> Look:
         return Look(self.background, self.foreground, self.letter_deg, self.picture_deg)
 
+    @property
+    def stops_early(self) -> bool:
+        """Whether it stops early without being asked to, where its primary method allows."""
+        return False
+
     @abstractmethod
     def select(self, rows: Sequence[Row], least_irrelevants: int = 2) -> tuple[Row, ...]:
         """Return the rows that this protocol shows. Raises InputError if they do not suit it."""
@@ -113,7 +120,7 @@ class Protocol(BaseModel):
         """How often a test that may stop early looks at its data."""
         raise InputError(
             f"The {self.name} protocol has no rounds to stop after. "
-            "Turn early stopping off, or use three-stimulus."
+            "Turn early stopping off, or use lineup."
         )
 
     def distractor_pool(self, rows: Sequence[Row], given: Sequence[str]) -> tuple[str, ...]:
@@ -133,12 +140,14 @@ class Protocol(BaseModel):
         rng: random.Random,
         span: tuple[float, float],
         after: Callable[[Step], Script] | None = None,
+        *,
+        shuffled: bool = True,
     ) -> Generator[Step, Outcome, list[tuple[T, Outcome]]]:
         """Show each entry in random order, and again later if it is rejected.
 
         Progress runs through `span`. Returns the trials that ran to their end.
         """
-        queue = rng.sample(entries, len(entries))
+        queue = rng.sample(entries, len(entries)) if shuffled else list(reversed(entries))
         spare = round(self.max_replaced * len(entries))
         shown = []
         while queue:

@@ -47,7 +47,9 @@ class Rsvp(Protocol):
     blank_ms: Milliseconds = Field(500, description="The blank before the questions")
     repeats: int = Field(50, ge=1, le=500, description="Streams for each critical item")
     blocks: int = Field(3, ge=1, le=20, description="Blocks that share the streams")
-    practice_trials: int = Field(5, ge=0, le=200, description="Streams with a neutral target")
+    practice_trials: int = Field(
+        12, ge=0, le=200, description="Streams with a neutral target; the reaction-time baseline"
+    )
     min_accuracy: float = Field(0.8, ge=0, le=1, description="Warn under this, on end markers")
     first_keys: Keys = Field(("left", "pad-4"), description="Keys for ----- and for yes")
     second_keys: Keys = Field(("right", "pad-5"), description="Keys for ===== and for no")

@@ -10,7 +10,7 @@ from analysis.assess import choose_primary
 from analysis.errors import AnalysisError
 from analysis.recording import Montage
 from analysis.revisions import newest
-from analysis.settings import AnalysisSettings, StoredSettings
+from analysis.settings import CALIBRATED, AnalysisSettings, StoredSettings
 from service import __version__
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, StimulusFile
@@ -95,8 +95,9 @@ def make_plan(
         {"primary": "calibrated"} if early_stopping else {},
         own_analysis,
         {"primary": method} if method else {},
-        {"looks": rules.looks(rows) if early_stopping else 1},
     )
+    early_stopping |= rules.stops_early and analysis.get("primary") in CALIBRATED
+    analysis["looks"] = rules.looks(rows) if early_stopping else 1
     if config.headset.profile == "simulated" and not replay:
         simulation = simulation or config.simulation
     if config.headset.profile == "replay" and not (replay or simulation):
@@ -125,7 +126,7 @@ def make_plan(
 
 
 def _check_primary(plan: Plan) -> None:
-    if plan.early_stopping and plan.analysis.primary != "calibrated":
+    if plan.early_stopping and plan.analysis.primary not in CALIBRATED:
         raise InputError(
             f"Stopping early would spoil the error rate of {plan.analysis.primary}. "
             "Choose the calibrated method, or turn early stopping off."

@@ -16,6 +16,7 @@ from device.clock import SampleClock
 from device.headset import HeadsetInfo, Samples
 from service.ground.errors import StationError
 from service.protocols.protocol import Design
+from service.session.baseline import baseline_and_test_s
 from service.session.entries import (
     Action,
     Consent,
@@ -149,8 +150,8 @@ class Record:
 
     @property
     def design(self) -> Design:
-        rows = (self.interview or self.plan).rows
-        return Design(rows, self.plan.seed, self.plan.distractors, self.plan.early_stopping)
+        plan, rows = self.plan, (self.interview or self.plan).rows
+        return Design(rows, plan.seed, plan.distractors, plan.early_stopping, plan.analysis.rules)
 
     @property
     def analysis(self) -> AnalysisSettings:
@@ -181,7 +182,7 @@ class Record:
                 breaks += [offset, *(offset + int(row) for row in link.clock.breaks())]
             trials += [_trial(s, link, offset, set_aside) for s in link.steps if s.kind == "trial"]
             offset += link.length
-        baseline = (step.outcome.answers[0].reaction_s for step in steps if step.kind == "baseline")
+        baseline_s, test_s = baseline_and_test_s(steps, self.analysis.rules)
         return Recording(
             data_uv=join_samples(chunks).data_uv,
             montage=montage_of(self.links[0].info),
@@ -190,7 +191,8 @@ class Record:
             breaks=tuple(breaks[1:]),
             screened=True,
             failed_checks=tuple(step.text for step in steps if step.kind == "failed-check"),
-            baseline_reactions_s=tuple(time_s for time_s in baseline if time_s is not None),
+            baseline_reactions_s=baseline_s,
+            answer_reactions_s=test_s,
         )
 
 

@@ -67,7 +67,7 @@ def test_no_message_names_a_probe_and_briefings_name_the_targets():
     played = play(SHORT, Design(groups(6)))
     prose = " ".join(s.text for step, _ in played for s in step.slides if s.style == "message")
     assert all(f"p{n}" not in prose and f"t{n}" in prose for n in range(6))
-    assert [len(steps(played, kind)) for kind in ("briefing", "rest", "practice")] == [3, 1, 12]
+    assert [len(steps(played, kind)) for kind in ("briefing", "rest", "practice")] == [3, 1, 36]
 
 
 @pytest.mark.parametrize("answer", ["target", "other"])

@@ -16,7 +16,7 @@ def plan(config=None, **options):
 
 @pytest.mark.parametrize(
     ("protocol", "primary"),
-    list(zip(PROTOCOLS, ("correlation-mermer", "amplitude", "fisher"), strict=True)),
+    list(zip(PROTOCOLS, ("correlation-mermer", "amplitude", "fisher", "calibrated"), strict=True)),
 )
 def test_the_primary_is_the_protocols_published_one_and_the_plan_survives_json(protocol, primary):
     made = plan(protocol=protocol)

@@ -1,0 +1,183 @@
+"""Protocols in which the person presses one button for targets and another for the rest."""
+
+import random
+from abc import abstractmethod
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import replace
+
+from pydantic import Field
+
+from display.screen import Slide
+from service.ground.stimuli import Row
+from service.protocols.protocol import Design, Keys, Milliseconds, Protocol, neutral, timed
+from service.protocols.steps import (
+    Kind,
+    Outcome,
+    Prompt,
+    Script,
+    Step,
+    key_name,
+    message,
+    preceded,
+    rest,
+)
+
+_PRACTICE_WORDS = (
+    "Sunflower", "Teaspoon", "Waterfall", "Notebook", "Pineapple", "Umbrella",
+    "Snowflake", "Accordion", "Butterfly", "Telescope", "Porridge", "Seashell",
+)  # fmt: skip
+_LEARNING_S = 2.5
+
+
+class TwoButtons(Protocol):
+    """Rounds in which each set of rows has one block, run again if its presses are poor."""
+
+    item_ms: Milliseconds = Field(400, description="The item")
+    practice_trials: int = Field(
+        36, ge=0, le=200, description="Trials on neutral words; the reaction-time baseline"
+    )
+    min_accuracy: float = Field(0.8, ge=0, le=1, description="A block under this is run again")
+    max_attempts: int = Field(3, ge=1, le=10, description="Tries at a block before the test ends")
+    target_keys: Keys = Field(("left", "pad-4"), description="Keys for targets")
+    other_keys: Keys = Field(("right", "pad-5"), description="Keys for everything else")
+
+    @abstractmethod
+    def sets(self, rows: Sequence[Row]) -> list[list[int]]:
+        """Row numbers of each set."""
+
+    @abstractmethod
+    def _around(self, item: Slide, rng: random.Random) -> Step:
+        """A trial's slides: one before the item, the item, and one after it."""
+
+    @abstractmethod
+    def _show(
+        self,
+        items: list[int],
+        trial: Callable[[int], Step],
+        rng: random.Random,
+        span: tuple[float, float],
+    ) -> Generator[Step, Outcome, list[tuple[int, Outcome]]]:
+        """Show the items of one block."""
+
+    @abstractmethod
+    def _blinking(self) -> str:
+        """When the person may blink."""
+
+    def _least_right(self, *, targets: bool) -> float:
+        return self.min_accuracy
+
+    def script(self, design: Design) -> Script:
+        rng = random.Random(design.seed)
+        yield message("Instructions", self._instructions())
+        yield from self._practice(design, rng)
+        sets = self.sets(design.rows)
+        total = self.looks(design.rows) * len(sets)
+        block = 0
+        for done in range(total):
+            round_, turn = divmod(done, len(sets))
+            if design.early_stopping and round_ and not turn and (yield Step("look")).stop:
+                return
+            if done:
+                yield rest(done, total)
+            for attempt in range(self.max_attempts):
+                if attempt:
+                    yield message("Let us repeat that block", self._buttons(), "rest")
+                span = (done / total, (done + 1) / total)
+                accurate = yield from self._run_set(design, sets[turn], rng, block, round_, span)
+                block += 1
+                if accurate:
+                    break
+                yield Step("set-aside", block=block - 1)
+            else:
+                text = (
+                    f"Button presses were under {self.min_accuracy:.0%} correct in "
+                    f"{self.max_attempts} tries at one block, so the attention check failed."
+                )
+                yield Step("failed-check", text=text)
+                return
+
+    def _run_set(
+        self,
+        design: Design,
+        rows: list[int],
+        rng: random.Random,
+        block: int,
+        round_: int,
+        span: tuple[float, float],
+    ) -> Generator[Step, Outcome, bool]:
+        """Run one block, and return whether its presses were accurate enough."""
+
+        def is_target(item: int) -> bool:
+            return design.items[item].role == "target"
+
+        def trial(item: int) -> Step:
+            step = self._trial("trial", design.slide(item, self.item_ms), is_target(item), rng)
+            return replace(step, item=item, block=block, round=round_)
+
+        yield _briefing([design.rows[number] for number in rows])
+        shown = yield from self._show(design.items_of(rows), trial, rng, span)
+        # Probes count with the irrelevants: a rule that told them apart would bias the test.
+        for targets in (True, False):
+            right = [out.answers[0].correct for item, out in shown if is_target(item) == targets]
+            if sum(right) / len(right) < self._least_right(targets=targets):
+                return False
+        return True
+
+    def _trial(self, kind: Kind, item: Slide, is_target: bool, rng: random.Random) -> Step:
+        choices = {"target": self.target_keys, "other": self.other_keys}
+        prompt = Prompt(1, choices, "target" if is_target else "other")
+        step = self._around(item, rng)
+        return replace(step, kind=kind, prompts=(prompt,), critical=1, timed=range(1, 3))
+
+    def _practice(self, design: Design, rng: random.Random) -> Script:
+        words = neutral(_PRACTICE_WORDS, design)[:6]
+        if not (self.practice_trials and words):
+            return
+        text = f"For practice, the one target is:  {words[0]}\n\n{self._buttons()}"
+        yield message("Practice", text, "briefing")
+        order = [words[n % len(words)] for n in range(self.practice_trials)]
+        rng.shuffle(order)
+        right = 0
+        for word in order:
+            outcome = yield self._trial(
+                "practice", timed(word, self.item_ms), word == words[0], rng
+            )
+            right += outcome.answers[0].correct
+        yield message("End of practice", f"{right} of {len(order)} presses were right.")
+
+    def _buttons(self) -> str:
+        return (
+            f"{key_name(self.target_keys[0])}:  a target\n"
+            f"{key_name(self.other_keys[0])}:  anything else"
+        )
+
+    def _instructions(self) -> str:
+        return (
+            "Items will appear one at a time. Some are targets, which you will be told.\n"
+            "Press a button for every item, quickly and accurately.\n\n"
+            f"{self._buttons()}\n\n"
+            f"{self._blinking()}\n"
+            "You can stop at any time with the Esc key."
+        )
+
+
+def _briefing(rows: Sequence[Row]) -> Step:
+    probes = [row.description for row in rows if row.role == "probe"]
+    targets = [
+        row.description if row.stimulus.picture else f"{row.description}:  {row.stimulus.text}"
+        for row in rows
+        if row.role == "target"
+    ]
+    lines = ["Your targets", *targets, "", "You will also see items about", *probes]
+    step = message("In this block", "\n".join(lines), "briefing")
+    # A picture cannot be named in a list, so each target picture is shown first.
+    pictures = [
+        slide
+        for row in rows
+        if row.role == "target" and row.stimulus.picture
+        for slide in (
+            Slide(row.description, style="message", title="A target", duration_s=_LEARNING_S),
+            Slide(picture=row.stimulus.text, duration_s=_LEARNING_S),
+        )
+    ]
+    return preceded(pictures, step)
