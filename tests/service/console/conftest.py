@@ -1,7 +1,16 @@
+import shutil
+
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from tests.service.console.appliance import Examiner, running
+from tests.service.console.tablet import Tablet
 from tests.vaults import make_vault
+
+QUIET = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
 
 
 @pytest.fixture
@@ -27,3 +36,21 @@ def examiner(appliance):
     with Examiner(appliance.url) as examiner:
         assert examiner.sign_in().url.path == "/"
         yield examiner
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert chromium, "Install Debian's chromium."
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def tablet(browser):
+    yield Tablet(browser)
+    for context in browser.contexts:
+        context.close()

@@ -1,13 +1,10 @@
-"""An examiner's whole path, in Chromium. With CIT_SCREENSHOTS=FOLDER it pictures every page."""
+"""An examiner's whole path, in Chromium."""
 
-import os
-import shutil
 import subprocess
-from pathlib import Path
 
 import pyrage
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from service.files.stimuli import read_stimuli
 from tests.command import cit
@@ -15,81 +12,7 @@ from tests.service.console.appliance import EXAMPLE, running
 from tests.vaults import EXAMINER, PASSPHRASE
 
 pytestmark = pytest.mark.realtime
-TABLET, LAPTOP = {"width": 768, "height": 1024}, {"width": 1280, "height": 800}
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 ROWS = read_stimuli(EXAMPLE).rows
-FAULTS_OF_LAYOUT = """() => [
-    ...(document.documentElement.scrollWidth > innerWidth ? ["the page scrolls sideways"] : []),
-    ...[...document.querySelectorAll("button, .button, .choice, select, nav a")]
-        .filter(each => each.checkVisibility() && each.offsetHeight < 44)
-        .map(each => `too small to touch: ${each.innerText}`),
-    ...[...document.querySelectorAll("input:not([type=hidden]), select, textarea")]
-        .filter(each => !each.labels.length && !each.ariaLabel)
-        .map(each => `no label: ${each.name}`),
-]"""
-
-
-class Tablet:
-    def __init__(self, browser):
-        self.browser, self.complaints, self.requests = browser, [], []
-
-    def open(self, url):
-        self.page = self.browser.new_context(viewport=TABLET, has_touch=True).new_page()
-        self.page.set_default_timeout(120_000)
-        self.page.on("console", self._hear)
-        self.page.on("pageerror", lambda error: self.complaints.append(str(error)))
-        self.page.on("request", lambda request: self.requests.append(request.url))
-        self.page.goto(url)
-        return self.page
-
-    def _hear(self, message):
-        if message.type in ("error", "warning"):
-            self.complaints.append(message.text)
-
-    def sign_in(self, url):
-        """By keyboard alone."""
-        page = self.open(url)
-        self.sees("Sign in")
-        expect(page.get_by_label("Your name")).to_be_focused()
-        page.keyboard.type(EXAMINER)
-        page.keyboard.press("Tab")
-        page.keyboard.type(PASSPHRASE)
-        page.keyboard.press("Enter")
-        return page
-
-    def tap(self, name):
-        self.page.locator("a, button").get_by_text(name, exact=True).or_(
-            self.page.get_by_role("button", name=name, exact=True)
-        ).first.tap()
-
-    def sees(self, heading, picture=None):
-        expect(self.page.get_by_role("heading", level=1)).to_have_text(heading, timeout=120_000)
-        self.page.wait_for_load_state()
-        for device, size in (("laptop", LAPTOP), ("tablet", TABLET)):
-            self.page.set_viewport_size(size)
-            assert self.page.evaluate(FAULTS_OF_LAYOUT) == []
-            if folder := os.environ.get("CIT_SCREENSHOTS"):
-                path = Path(folder, f"{device}-{picture or heading}.png".lower().replace(" ", "-"))
-                self.page.screenshot(path=path, full_page=True, caret="initial")
-
-    def download(self, name):
-        with self.page.expect_download() as download:
-            self.tap(name)
-        return Path(download.value.path())
-
-
-@pytest.fixture
-def tablet():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "Install Debian's chromium."
-    expect.set_options(timeout=60_000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
-        yield Tablet(browser)
-        browser.close()
 
 
 def set_up_the_station(tablet, appliance):
