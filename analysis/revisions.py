@@ -19,12 +19,18 @@ class Revision:
     p3b_peaks_s: tuple[float, float, float] = (0.4, 0.5, 0.625)
     # Every protocol's practice is the reaction-time baseline, not the complex trial's alone.
     practice_is_baseline: bool = False
+    # `blind-imax` has a stricter criterion for fewer than three blocks.
+    blind_criterion_by_blocks: bool = False
+    # Too many wrong or missing presses fail the complex trial's attention check.
+    complex_trial_accuracy: bool = False
 
 
 REVISIONS = {
     1: Revision(),
     2: Revision(
         practice_is_baseline=True,
+        blind_criterion_by_blocks=True,
+        complex_trial_accuracy=True,
     ),
 }
 

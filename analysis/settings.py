@@ -1,6 +1,6 @@
 """Every number that the analysis uses, with its published default."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -15,6 +15,7 @@ def _ordered(window_s: tuple[float, float]) -> tuple[float, float]:
 
 # The methods whose error rate allows for looks.
 CALIBRATED = ("calibrated", "calibrated-combined")
+_BLIND_AT = 0.75
 
 Window = Annotated[tuple[float, float], AfterValidator(_ordered)]
 Edge = Annotated[float, Field(ge=0.05, le=48)]
@@ -102,13 +103,31 @@ class Amplitude(_Strict):
     peak_s: Window = Field(default=(0.3, 0.8), description="Where the highest segment is sought.")
     trough_end_s: float = Field(default=1.3, le=4, description="Where the trough's search ends.")
     segment_s: float = Field(default=0.1, ge=0.01, description="The length of a segment.")
-    blind_at: float = Field(default=0.75, gt=0.5, lt=1, description="The `blind-imax` criterion.")
+    blind_at: float = Field(
+        default=_BLIND_AT,
+        gt=0.5,
+        lt=1,
+        description="The `blind-imax` criterion for the mean of three blocks or more.",
+    )
+    blind_block_at: float = Field(
+        default=0.9,
+        gt=0.5,
+        lt=1,
+        description="Its criterion for one block or two. Unset, it follows a changed `blind_at`.",
+    )
     slower_alpha: float = Field(
         default=0.05,
         gt=0,
         lt=0.5,
         description="`imax-screened` passes over irrelevants slower than the probe at this p.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_chosen_criterion_holds_throughout(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("blind_at", _BLIND_AT) != _BLIND_AT:
+            return {"blind_block_at": given["blind_at"], **given}
+        return given
 
     @model_validator(mode="after")
     def _segments_fit(self) -> Self:
@@ -123,6 +142,11 @@ class Comparison(_Strict):
 
     peak_s: Window = Field(default=(0.3, 0.9), description="Where the highest voltage is sought.")
     trough_s: Window = Field(default=(0.9, 1.5), description="Where the lowest is sought.")
+    counts: Literal["equal", "own"] = Field(
+        default="equal",
+        description="Draw as many irrelevants as probes, or each class at its own count as Farwell "
+        "does, which favours the probes.",
+    )
 
     @model_validator(mode="after")
     def _trough_follows(self) -> Self:
@@ -206,6 +230,11 @@ class AnalysisSettings(_Strict):
     )
     eye_regression: bool = Field(
         default=False, description="Subtract the eye channel's share from each EEG channel."
+    )
+    eye_ica: bool = Field(
+        default=False,
+        description="Remove blinks by ICA, and judge their trials again. It needs eight channels, "
+        "and then replaces `eye_regression`.",
     )
     present_at: float = Field(
         default=0.9, gt=0.5, lt=1, description="The share of draws that means present."

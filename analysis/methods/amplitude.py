@@ -14,6 +14,13 @@ from analysis.methods.classes import Contrast, bootstrap_finding, contrasts
 from analysis.methods.heights import Heights, amplitude_heights, comparison_heights
 from analysis.reactions import greater_p, reactions_s
 
+# Rosenfeld's lower criterion is for the mean of this many blocks.
+_BLIND_BLOCKS = 3
+_OWN_COUNTS = (
+    "The comparison method drew each class at its own count, as published. The probes' average is "
+    "then the noisier, and noise alone often meets the criterion."
+)
+
 
 def amplitude(evidence: Evidence) -> Finding:
     return _against_all(evidence, amplitude_heights(evidence))
@@ -22,6 +29,8 @@ def amplitude(evidence: Evidence) -> Finding:
 def comparison(evidence: Evidence) -> Finding:
     finding = _against_all(evidence, comparison_heights(evidence))
     share = finding.present_probability
+    if evidence.settings.comparison.counts == "own":
+        finding = finding.adding(note=_OWN_COUNTS)
     if share is None or finding.determination == "indeterminate":
         return finding
     confidence = share if finding.determination == "information-present" else 1 - share
@@ -73,7 +82,10 @@ def blind_imax(evidence: Evidence) -> Finding:
     if not all(counts.values()):
         return qualify(NO_FIGURES, evidence, counts)
     shares = [heights.share_larger([largest], [second]) for largest, second in pairs]
-    finding = bootstrap_finding(shares, settings.amplitude.blind_at, settings.draws).adding(
+    criterion = settings.amplitude.blind_at
+    if settings.rules.blind_criterion_by_blocks and len(shares) < _BLIND_BLOCKS:
+        criterion = settings.amplitude.blind_block_at
+    finding = bootstrap_finding(shares, criterion, settings.draws).adding(
         largest=[items[largest].name for largest, _ in pairs],
         note="Under countermeasures this method often names the wrong item (42% in Lukács and "
         "others 2016).",

@@ -16,8 +16,15 @@ class Heights:
     """Measures and bootstraps the average of any set of items at the analysis channel."""
 
     def __init__(
-        self, epochs: Epochs, waves: Waves, extremes: Extremes, settings: AnalysisSettings
+        self,
+        epochs: Epochs,
+        waves: Waves,
+        extremes: Extremes,
+        settings: AnalysisSettings,
+        *,
+        own_counts: bool = False,
     ) -> None:
+        self._own_counts = own_counts
         self._epochs = epochs
         self._waves = waves
         self._extremes = extremes
@@ -35,14 +42,15 @@ class Heights:
     def share_larger(self, probes: Sequence[int], others: Sequence[int]) -> float:
         """The share of draws in which the probes' average is the larger.
 
-        Both averages hold as many trials as the probes have: a noisier average has a larger
-        range, so unequal counts would favour the probes.
+        Without `own_counts`, both averages hold as many trials as the probes have: a noisier
+        average has a larger range, so unequal counts favour the probes.
         """
         probes, others, size = tuple(probes), tuple(others), self.count(probes)
         if (probes, others) not in self._shares:
             if probes not in self._last_probes:
                 self._last_probes = {probes: self._draw(probes, size, "probe")}
-            larger = self._last_probes[probes] > self._draw(others, size, "other")
+            other_size = self.count(others) if self._own_counts else size
+            larger = self._last_probes[probes] > self._draw(others, other_size, "other")
             self._shares[probes, others] = float(larger.mean())
         return self._shares[probes, others]
 
@@ -93,7 +101,8 @@ def comparison_heights(evidence: Evidence) -> Heights:
         samples(edge_s) - samples(peak_s[0]) for edge_s in (peak_s[1], *trough_s)
     )
     extremes = Extremes(peak_stop, 0, trough_start, trough_stop)
-    return Heights(epochs, epochs.data_uv[:, 0], extremes, settings)
+    own_counts = settings.comparison.counts == "own"
+    return Heights(epochs, epochs.data_uv[:, 0], extremes, settings, own_counts=own_counts)
 
 
 def segment_means(waves: Waves, width: int) -> NDArray[np.float64]:

@@ -18,36 +18,56 @@ _THREE_STIMULUS = {
     "repeats": 4,
     "groups_per_set": 3,
     "min_accuracy": 0.8,
+    # Both papers replace every rejected trial. Past this share the data are inadequate anyway.
+    "max_replaced": 1.0,
 }
-_CORRELATION = {
-    "primary": "correlation-mermer",
-    "present_at": 0.9,
-    "correlation": {
-        # The amplifier of these studies passed nothing under 1 Hz.
-        "band": {"high_pass_hz": 1.0, "equiripple_hz": (6, 8)},
-        "mermer_s": (0.3, 1.5),
-        "p300_s": (0.3, 0.9),
-    },
-}
+_CORRELATION = {"primary": "correlation-mermer", "present_at": 0.9}
+_WINDOWS = {"mermer_s": (0.3, 1.5), "p300_s": (0.3, 0.9)}
+_NO_CORRECTION = {"eye_regression": False, "eye_ica": False}
 
 PRESETS = {
     "farwell-2022": Preset(
         "three-stimulus",
         _THREE_STIMULUS
-        | {"item_ms": 400, "blank_ms": 1600, "min_probe_trials": 108, "min_blocks": 9},
-        _CORRELATION | {"absent_at": 0.9, "limits": {"eye_uv": 150, "eeg_uv": 150}},
+        | {
+            # Twelve letters span 6.4 degrees.
+            "letter_deg": 0.53,
+            "item_ms": 400,
+            "blank_ms": 1600,
+            "min_probe_trials": 108,
+            "min_blocks": 9,
+        },
+        _CORRELATION
+        | _NO_CORRECTION
+        | {
+            "absent_at": 0.9,
+            "limits": {"eye_uv": 150, "eeg_uv": 150},
+            # The amplifier passed nothing under 1 Hz.
+            "correlation": _WINDOWS | {"band": {"high_pass_hz": 1.0, "equiripple_hz": (6, 8)}},
+            "comparison": {"counts": "own", "peak_s": (0.3, 0.9), "trough_s": (0.9, 1.5)},
+        },
     ),
     "afzali-2023": Preset(
         "three-stimulus",
         _THREE_STIMULUS
-        | {"item_ms": 300, "blank_ms": 1700, "min_probe_trials": 100, "min_blocks": 10},
-        _CORRELATION | {"absent_at": 0.7, "limits": {"eye_uv": 200, "eeg_uv": 150}},
+        | {"item_ms": 300, "blank_ms": 1700, "min_probe_trials": 120, "min_blocks": 10},
+        _CORRELATION
+        | _NO_CORRECTION
+        | {
+            "absent_at": 0.7,
+            "limits": {"eye_uv": 200, "eeg_uv": 150},
+            # The paper states no high-pass, and a low-pass that is 3 dB down at 6 Hz.
+            "correlation": _WINDOWS
+            | {"band": {"high_pass_hz": 0.3, "equiripple_hz": (5.25, 7.25)}},
+        },
     ),
     "lukacs-2016": Preset(
         "complex-trial",
         {
             "background": (0, 0, 0),
             "foreground": (255, 255, 255),
+            # This width makes the station's capitals 0.57 degrees high.
+            "letter_deg": 0.43,
             "baseline_ms": 100,
             "item_ms": 300,
             "first_gap_ms": (1400, 1700),
@@ -61,7 +81,14 @@ PRESETS = {
         {
             "primary": "amplitude",
             "present_at": 0.9,
-            "amplitude": {"measure": "peak-to-peak", "peak_s": (0.5, 0.8), "trough_end_s": 1.3},
+            "max_rejected": 0.5,
+            "eye_ica": True,
+            "amplitude": {
+                "band": {"high_pass_hz": 0.3, "low_pass_hz": (30, 6)},
+                "measure": "peak-to-peak",
+                "peak_s": (0.5, 0.8),
+                "trough_end_s": 1.3,
+            },
         },
     ),
     "bowman-2014": Preset(
@@ -69,12 +96,16 @@ PRESETS = {
         {
             "background": (64, 64, 64),
             "foreground": (190, 190, 190),
+            # Eight characters span 2.48 degrees.
+            "letter_deg": 0.31,
+            "capitals": False,
             "fixation_ms": 800,
             "item_ms": 100,
             "repeats": 50,
             "blocks": 3,
         },
-        {
+        _NO_CORRECTION
+        | {
             "primary": "fisher",
             "limits": {"eye_uv": 200, "eeg_uv": 50},
             "fisher": {"shuffles": 10_000, "alpha": 0.05},

@@ -42,6 +42,7 @@ class Rsvp(Protocol):
 
     background: Rgb = Field((64, 64, 64), description="Red, green and blue, 0 to 255")
     foreground: Rgb = Field((190, 190, 190), description="The colour of text")
+    capitals: bool = Field(True, description="False capitalises only a word's first letter")
     fixation_ms: Milliseconds = Field(800, description="The XXXXXXXX before a stream")
     item_ms: Milliseconds = Field(100, description="Each word, and the end marker")
     blank_ms: Milliseconds = Field(500, description="The blank before the questions")
@@ -57,6 +58,10 @@ class Rsvp(Protocol):
     @property
     def look(self) -> Look:
         return replace(super().look, monospace=True)
+
+    def cased(self, word: str) -> str:
+        """A word as it is shown. All are cased alike, so that none stands out by its shape."""
+        return word.upper() if self.capitals else word.upper().capitalize()
 
     def select(self, rows: Sequence[Row], least_irrelevants: int = 2) -> tuple[Row, ...]:
         probe = rows[rows_with_role(rows, "probe", self.name)[0]]
@@ -127,7 +132,9 @@ class Rsvp(Protocol):
         for block in range(blocks):
             if block:
                 yield rest(block, blocks)
-            yield message("In this block", f"Look out for your target:  {target}", "briefing")
+            yield message(
+                "In this block", f"Look out for your target:  {self.cased(target)}", "briefing"
+            )
             yield from self._block(
                 items * len(range(block, self.repeats, blocks)),
                 partial(trial, block),
@@ -138,13 +145,14 @@ class Rsvp(Protocol):
         if (accuracy := sum(marks) / len(marks)) < self.min_accuracy:
             text = f"Only {accuracy:.0%} of end markers were named rightly; attention was poor."
             yield Step("warning", text=text)
-        yield from _questionnaire(rng.sample([*words.values(), control], len(words) + 1))
+        rated = rng.sample([*words.values(), control], len(words) + 1)
+        yield from _questionnaire([self.cased(word) for word in rated])
 
     def _practice(self, pool: list[str], rng: random.Random) -> Script:
         if not self.practice_trials:
             return
         target = pool.pop(rng.randrange(len(pool)))
-        yield message("Practice", f"For practice, look out for:  {target}", "briefing")
+        yield message("Practice", f"For practice, look out for:  {self.cased(target)}", "briefing")
         for _ in range(self.practice_trials):
             step = self._stream("practice", rng.choice([target, rng.choice(pool)]), pool, rng)
             yield step
@@ -166,7 +174,7 @@ class Rsvp(Protocol):
                 words.append(word)
         slides = (
             timed(_FIXATION, self.fixation_ms),
-            *(timed(_padded(word, rng), self.item_ms) for word in words),
+            *(timed(_padded(self.cased(word), rng), self.item_ms) for word in words),
             timed(rng.choice(END_MARKERS), self.item_ms),
             timed("", self.blank_ms),
         )
@@ -179,7 +187,7 @@ class Rsvp(Protocol):
         markers = dict(zip(END_MARKERS, keys, strict=True))
         outcome = yield question("What came last?", markers, stream.slides[-2].text)
         marks.append(outcome.answers[0].correct)
-        appeared = stream.slides[stream.critical].text.strip(PADDING) == target
+        appeared = stream.slides[stream.critical].text.strip(PADDING) == self.cased(target)
         answers = dict(zip(("Yes", "No"), keys, strict=True))
         yield question("Did you see your target?", answers, "Yes" if appeared else "No")
 

@@ -165,3 +165,32 @@ def test_the_criterion_for_absent_is_a_setting():
     strict, lenient = (run("correlation-mermer", recording, absent_at=at) for at in (0.9, 0.7))
     assert 0.1 < strict.present_probability < 0.3
     assert (strict.determination, lenient.determination) == ("indeterminate", "information-absent")
+
+
+def test_comparison_can_draw_each_class_at_its_own_count(generator):
+    recording = record(probe_rows(irrelevants=2))
+    waves = waves_of(Evidence(recording, SETTINGS), SETTINGS.correlation.band)
+    probes, others = (
+        np.array([plain.swing(generator.choice(w, len(w)).mean(axis=0)) for _ in range(DRAWS)])
+        for w in (waves(0), waves(1, 2))
+    )
+    finding = run("comparison", recording, comparison={"counts": "own"})
+    assert_same_share(finding.present_probability, np.mean(probes > others))
+    assert finding.present_probability > run("comparison", recording).present_probability + 0.1
+    assert "noise alone" in finding.note
+
+
+@pytest.mark.parametrize(
+    ("blocks", "settings", "criterion"),
+    [
+        (1, {}, 0.9),
+        (2, {}, 0.9),
+        (3, {}, 0.75),
+        (1, {"revision": 1}, 0.75),
+        (1, {"amplitude": {"blind_at": 0.8}}, 0.8),
+        (1, {"amplitude": {"blind_at": 0.8, "blind_block_at": 0.95}}, 0.95),
+    ],
+)
+def test_blind_imax_keeps_75_percent_for_the_mean_of_three_blocks(blocks, settings, criterion):
+    recording = record(probe_rows(blocks, 1), repeats=4)
+    assert run("blind-imax", recording, average_rows=True, **settings).criterion == criterion

@@ -98,3 +98,16 @@ def test_too_few_or_too_similar_distractors_are_refused(given):
 def test_a_long_word_is_refused():
     with pytest.raises(InputError, match="at most 7 letters"):
         SHORT.select([row("probe", "Benjamin", "Al", "Bo"), FILE[1]])
+
+
+def test_mixed_case_changes_how_words_look_and_nothing_else():
+    design = Design(ROWS, 3, POOL)
+    capitals, mixed = (play(Rsvp(repeats=6, capitals=on), design) for on in (True, False))
+    assert all(word.istitle() for stream in kept(mixed) for word in words(stream))
+    assert [[word.upper() for word in words(stream)] for stream in kept(mixed)] == [
+        words(stream) for stream in kept(capitals)
+    ]
+    asked = [step.prompts for step in steps(mixed, "question")]
+    assert asked == [step.prompts for step in steps(capitals, "question")]
+    assert steps(mixed, "briefing")[-1].slides[0].text.endswith("Edward")
+    assert "How often did you see Martin?" in [s.text for s in steps(mixed, "questionnaire")]

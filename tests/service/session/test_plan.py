@@ -1,5 +1,9 @@
+import numpy as np
 import pytest
 
+from analysis.filters import filter_stretches
+from display.settings import ScreenSettings
+from display.text import draw_line, item_em
 from service.files.stimuli import read_stimuli
 from service.ground.errors import InputError
 from service.protocols import PROTOCOLS, example_file
@@ -33,6 +37,30 @@ def test_presets_give_their_papers_numbers():
     assert afzali.rules.duration_s(afzali.rows) == 10 * 72 * 3
     assert (lukacs.protocol, lukacs.analysis.amplitude.peak_s) == ("complex-trial", (0.5, 0.8))
     assert (bowman.protocol, bowman.analysis.limits.measure) == ("rsvp", "peak")
+    assert (farwell.analysis.comparison.counts, afzali.analysis.comparison.counts) == (
+        "own",
+        "equal",
+    )
+    assert afzali.analysis.correlation.band.high_pass_hz == 0.3
+    assert [made.analysis.eye_ica for made in (farwell, afzali, lukacs, bowman)] == [0, 0, 1, 0]
+
+
+def test_afzalis_low_pass_is_3_db_down_at_6_hz():
+    wave_uv = np.sin(2 * np.pi * 6 * np.arange(5000) / 250)
+    band = plan(preset="afzali-2023").analysis.correlation.band
+    passed_uv = filter_stretches(wave_uv, np.ones(5000, dtype=bool), (), band, 250)
+    assert passed_uv.std() / wave_uv.std() == pytest.approx(10 ** (-3 / 20), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("preset", "text", "side", "angle_deg"),
+    [("bowman-2014", "#Martin+", "width", 2.48), ("lukacs-2016", "HEFT", "height", 0.57)],
+)
+def test_presets_draw_words_at_their_papers_size(preset, text, side, angle_deg):
+    look, screen = plan(preset=preset).rules.look, ScreenSettings()
+    ink = draw_line(text, item_em(look, screen) * 20_000, monospace=look.monospace).ink
+    size_px = getattr(ink.crop(ink.getbbox()), side)
+    assert size_px / 20_000 == pytest.approx(screen.share_of_width(angle_deg), rel=0.03)
 
 
 def test_a_preset_beats_the_stations_settings_and_the_command_line_beats_both():
