@@ -10,6 +10,7 @@ from analysis.countermeasures import countermeasure_warnings
 from analysis.epochs import Evidence
 from analysis.errors import AnalysisError
 from analysis.findings import Assessment, Finding, ItemResponse
+from analysis.ica import with_unmixing
 from analysis.methods import METHODS
 from analysis.methods.heights import amplitude_heights
 from analysis.reactions import reactions_s
@@ -20,6 +21,7 @@ from analysis.settings import AnalysisSettings
 
 def assess(recording: Recording, settings: AnalysisSettings, *, search: bool = False) -> Assessment:
     """With `search`, no probe is known and each irrelevant is tested against the rest."""
+    recording, not_corrected = with_unmixing(recording, settings)
     evidence = Evidence(recording, settings)
     primary = _primary(evidence, search)
     items = None
@@ -42,9 +44,11 @@ def assess(recording: Recording, settings: AnalysisSettings, *, search: bool = F
             *_disagreement(findings, primary),
             *_caveats(findings, primary),
             *_channel_warnings(evidence),
+            *not_corrected,
             *countermeasure_warnings(evidence),
         ],
         items=items,
+        ica=recording.unmixing,
     )
 
 

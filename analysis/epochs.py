@@ -11,6 +11,7 @@ from analysis.artifacts import epoch_span, inspect
 from analysis.channels import find_channel, lay_out
 from analysis.errors import AnalysisError
 from analysis.filters import filter_stretches, sound_samples
+from analysis.ica import without_blinks
 from analysis.recording import Cause, Recording, Role
 from analysis.settings import AnalysisSettings, Band
 
@@ -67,7 +68,9 @@ class Evidence:
                 f"The EEG is sampled at {rate_hz:g} Hz, and the analysis needs {MIN_RATE_HZ:g} Hz "
                 "or more. Use the recording as it was before it was downsampled."
             )
-        self.recording = recording
+        # After ICA the eye channel holds little but brain.
+        self._regress = settings.eye_regression and recording.unmixing is None
+        self.recording = recording = without_blinks(recording)
         self.settings = settings
         self.layout = lay_out(recording.montage, settings)
         if not self.layout.eeg:
@@ -167,7 +170,7 @@ class Evidence:
         """A whole channel, filtered, with the eye's share removed if that was asked for."""
         wave_uv = self._filter(row, band)
         regressor = self.layout.regressor
-        if not self.settings.eye_regression or regressor is None or regressor == row:
+        if not self._regress or regressor is None or regressor == row:
             return wave_uv
         eye_uv = self._filter(regressor, band)
         both = (wave_uv != 0) & (eye_uv != 0)

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from analysis.recording import Cause, Role
+from analysis.recording import Cause, Role, Unmixing
 
 Determination = Literal[
     "information-present", "information-absent", "not-detected", "indeterminate"
@@ -63,3 +63,5 @@ class Assessment(BaseModel):
     warnings: list[str]
     # Only from a search: item name, then method, then that method's figures.
     items: dict[str, dict[str, dict[str, float | None]]] | None = None
+    # Only where blinks were removed by ICA.
+    ica: Unmixing | None = None

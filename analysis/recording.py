@@ -54,6 +54,15 @@ class Trial:
     reaction_s: float | None = None
 
 
+@dataclass(frozen=True)
+class Unmixing:
+    """An ICA. Each row of `matrix` takes `channels` to one component; `removed` are the blinks."""
+
+    channels: tuple[str, ...]
+    matrix: tuple[tuple[float, ...], ...]
+    removed: tuple[int, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """Raw EEG with the trials shown during it.
@@ -74,6 +83,8 @@ class Recording:
         Reaction times to neutral items, from the practice run.
     answer_reactions_s
         Where trials ask for no press, the test's reaction times that compare with those.
+    unmixing
+        The ICA of an earlier analysis, which is then used again. `data_uv` still holds the blinks.
     """
 
     data_uv: NDArray[np.float32]
@@ -85,3 +96,4 @@ class Recording:
     failed_checks: tuple[str, ...] = ()
     baseline_reactions_s: tuple[float, ...] = ()
     answer_reactions_s: tuple[float, ...] = ()
+    unmixing: Unmixing | None = None

@@ -1,6 +1,7 @@
 """The result for recordings that were made elsewhere."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from analysis.assess import assess
 from analysis.channels import find_channel
@@ -40,7 +41,7 @@ def analyse_runs(
         timing=Timing(gaps=sum(len(source.breaks) for source in sources), lag_ms=lag_ms),
         settings=settings,
     )
-    return result, recording
+    return result, replace(recording, unmixing=result.ica)
 
 
 def _usable(source: Source, settings: AnalysisSettings) -> Source:

@@ -60,6 +60,12 @@ class ComplexTrial(Protocol):
     )
     recall_checks: int = Field(9, ge=0, le=25, description="Unannounced questions in a block")
     max_recall_errors: int = Field(2, ge=0, description="More than this fails the attention check")
+    min_accuracy: float = Field(
+        0.8, ge=0, le=1, description="A block fails under this, on items or on the other digits"
+    )
+    min_target_accuracy: float = Field(
+        0.3, ge=0, le=1, description="Or under this on 11111, which attentive people often miss"
+    )
     practice_trials: int = Field(35, ge=0, le=200, description="Also the reaction-time baseline")
     seen_keys: Keys = Field(("a", "s", "d", "f", "g"), description="Keys that acknowledge an item")
     target_keys: Keys = Field(("j",), description="Keys for 11111")

@@ -16,6 +16,7 @@ from device.clock import SampleClock
 from device.headset import HeadsetInfo, Samples
 from service.ground.errors import StationError
 from service.protocols.protocol import Design
+from service.session.attention import accuracy_failures
 from service.session.baseline import baseline_and_test_s
 from service.session.entries import (
     Action,
@@ -190,9 +191,13 @@ class Record:
             trials=tuple(trials),
             breaks=tuple(breaks[1:]),
             screened=True,
-            failed_checks=tuple(step.text for step in steps if step.kind == "failed-check"),
+            failed_checks=(
+                *(step.text for step in steps if step.kind == "failed-check"),
+                *accuracy_failures(self.plan, steps),
+            ),
             baseline_reactions_s=baseline_s,
             answer_reactions_s=test_s,
+            unmixing=self.result.ica if self.result else None,
         )
 
 
