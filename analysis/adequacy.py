@@ -20,6 +20,7 @@ CAUSE_WORDS: dict[Cause, str] = {
     "late-frame": "late frames",
     "interrupted": "interruptions",
     "set-aside": "blocks set aside",
+    "marked-bad": "spans marked as bad",
 }
 
 

@@ -20,6 +20,7 @@ Cause = Literal[
     "late-frame",
     "interrupted",  # the session was paused or stopped during the trial
     "set-aside",  # its block was run again for too many wrong presses
+    "marked-bad",  # it touches a span that an outside recording marks as bad
 ]
 
 
