@@ -3,8 +3,8 @@ BIN := .venv/bin
 PINS := deploy/constraints.txt
 BENCHMARKS := resampling session analyze onsets frames listing idle endurance
 # What the tests start or call, besides Python packages.
-TEST_PACKAGES := age chromium fonts-noto-core git imagemagick mosquitto openssh-client \
-	poppler-utils systemd xdotool xvfb
+TEST_PACKAGES := age chromium fonts-noto-core fonts-wqy-microhei gettext git imagemagick \
+	mosquitto openssh-client poppler-utils systemd xdotool xvfb
 
 export OPENBLAS_NUM_THREADS ?= 1
 

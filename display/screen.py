@@ -29,7 +29,8 @@ class Slide:
     An `item` is one centred line. A `message` is wrapped prose, with an optional `title` above
     and a `hint` at the foot. `duration_s` rounds to whole frames; None, allowed only on the last
     slide of a sequence, holds it until the next `play`. `patch` lights a white square for a
-    light sensor, where items appear.
+    light sensor, where items appear. With `right_to_left` every line of a message runs that way,
+    even one that starts with a key's Latin letter.
     """
 
     text: str = ""
@@ -39,6 +40,7 @@ class Slide:
     title: str = ""
     hint: str = ""
     patch: bool = False
+    right_to_left: bool = False
 
 
 @dataclass(frozen=True)

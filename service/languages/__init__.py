@@ -1,0 +1,1 @@
+"""What the tested person reads, and the gettext catalogs that translate it."""

@@ -1,0 +1,86 @@
+"""A language as a plan fixes it, so that no later change to a catalog can reach a session."""
+
+from datetime import date
+
+from pydantic import BaseModel, ConfigDict
+
+from display.screen import Slide
+from service.languages.messages import PLACEHOLDER, Text, listed
+
+_KEYS = {
+    "left": Text.LEFT_KEY,
+    "right": Text.RIGHT_KEY,
+    "up": Text.UP_KEY,
+    "down": Text.DOWN_KEY,
+    "space": Text.SPACE_KEY,
+    "return": Text.RETURN_KEY,
+}
+
+
+class Approval(BaseModel):
+    """An examiner's word that `reviewer` has read the very texts that have this digest."""
+
+    model_config = ConfigDict(frozen=True)
+
+    examiner: str
+    reviewer: str
+    day: date
+    sha256: str
+
+
+class Words(BaseModel):
+    """Call it with a `Text` to get its words. The defaults are those of a plan that has none."""
+
+    model_config = ConfigDict(frozen=True)
+
+    code: str = "en"
+    name: str = "English"
+    right_to_left: bool = False
+    # By the name of each Text.
+    texts: dict[str, str] = {}
+    # For an examiner, or a reader of the report, who does not know the language.
+    consent_in_english: str = Text.CONSENT.english
+    approval: Approval | None = None
+    # These go into the result's warnings.
+    cautions: tuple[str, ...] = ()
+
+    def __call__(self, text: Text, **values: object) -> str:
+        template = self.texts.get(text.name, text.english)
+        # Not str.format, in which an owner's text could reach into the values.
+        return PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), template)
+
+    @property
+    def direction(self) -> str:
+        """As HTML names it."""
+        return "rtl" if self.right_to_left else "ltr"
+
+    def listed(self, text: Text) -> list[str]:
+        return listed(self(text))
+
+    def key(self, key: str) -> str:
+        """Name a key as the person would. A letter stays as it is printed on the key."""
+        if key.startswith("pad-"):
+            return self(Text.BUTTON, number=key.removeprefix("pad-"))
+        return self(_KEYS[key]) if key in _KEYS else key.capitalize()
+
+    def slide(
+        self,
+        text: Text | str = "",
+        *,
+        title: Text | str = "",
+        hint: Text | str = "",
+        duration_s: float | None = None,
+    ) -> Slide:
+        """A message. Strings must be in the language already."""
+        text, title, hint = (self(x) if isinstance(x, Text) else x for x in (text, title, hint))
+        return Slide(
+            text,
+            style="message",
+            title=title,
+            hint=hint,
+            duration_s=duration_s,
+            right_to_left=self.right_to_left,
+        )
+
+
+ENGLISH = Words()
