@@ -52,10 +52,12 @@ def assess(recording: Recording, settings: AnalysisSettings, *, search: bool = F
     )
 
 
-def choose_primary(montage: Montage, items: Sequence[Item], settings: AnalysisSettings) -> str:
+def choose_primary(
+    montage: Montage, items: Sequence[Item], settings: AnalysisSettings, *, search: bool = False
+) -> str:
     """The primary method of a planned test. Raises AnalysisError if it could not be run."""
     no_eeg = np.empty((len(montage.channels), 0), dtype=np.float32)
-    return _primary(Evidence(Recording(no_eeg, montage, tuple(items), ()), settings), search=False)
+    return _primary(Evidence(Recording(no_eeg, montage, tuple(items), ()), settings), search)
 
 
 def _primary(evidence: Evidence, search: bool) -> str:

@@ -61,10 +61,18 @@ def _print_rows(rows: tuple[Row, ...], used: set[Stimulus]) -> None:
 def _print_review(plan: Plan, found: Review) -> None:
     roles = [row.role for row in plan.rows]
     irrelevants = sum(len(row.irrelevants) for row in plan.rows)
+    counts = (
+        f"Probes: {roles.count('probe')}. Targets: {roles.count('target')}. "
+        f"Irrelevants: {irrelevants}."
+    )
+    if categories := roles.count("unknown"):
+        counts = (
+            f"Categories: {categories}. Candidates: {categories + irrelevants}. "
+            f"Targets: {roles.count('target')}."
+        )
     lines = [
         f"\nProtocol: {plan.protocol}" + (f", as in {plan.preset}" if plan.preset else ""),
-        f"Probes: {roles.count('probe')}. Targets: {roles.count('target')}. "
-        f"Irrelevants: {irrelevants}.",
+        counts,
         f"Duration: about {max(1, round(found.duration_s / 60))} min, plus practice and rests.",
         f"Calibrated test: {found.power}\n",
         *([f"Warning: {warning.text}" for warning in found.warnings] or ["No warnings."]),

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from difflib import SequenceMatcher
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import get_args
 
 from service.files.cells import Line
 from service.files.pictures import check_picture, names_picture, picture_among, picture_beside
 from service.files.tables import Table, parse_table, read_table
 from service.files.text import MB, keyword
 from service.ground.errors import InputError
-from service.ground.stimuli import Row, Stimulus, StimulusFile
+from service.ground.stimuli import Row, RowRole, Stimulus, StimulusFile
 
 MAX_STIMULUS_ROWS = 200
 MAX_IRRELEVANTS = 50
@@ -21,7 +21,7 @@ MAX_ITEM_CHARACTERS = 200
 MAX_DESCRIPTION_CHARACTERS = 1000
 MAX_ALL_PICTURES_BYTES = 200 * MB
 _REQUIRED = ("role", "stimulus", "description")
-_ROLES: dict[str, Literal["probe", "target"]] = {"probe": "probe", "target": "target"}
+_ROLES: dict[str, RowRole] = {role: role for role in get_args(RowRole)}
 
 
 def read_stimuli(path: Path) -> StimulusFile:
@@ -52,8 +52,10 @@ class _Reader:
                 f"is {MAX_STIMULUS_ROWS}. Split it into several tests."
             )
         rows = tuple(self._row(line) for line in table.lines)
-        if not any(row.role == "probe" for row in rows):
-            raise InputError(f"{table.name} has no row whose role is probe. Add at least one.")
+        if all(row.role == "target" for row in rows):
+            raise InputError(
+                f"{table.name} has no row whose role is probe or unknown. Add at least one."
+            )
         if self._set is not None and any(row.set for row in rows):
             for line, row in zip(table.lines, rows, strict=True):
                 if row.set is None:
@@ -66,7 +68,8 @@ class _Reader:
         role = line.cell(self._role).text
         if keyword(role) not in _ROLES:
             found = f"is {role[:40]!r}" if role else "is empty"
-            raise self._table.error(line, self._role, f"the role {found}. Write probe or target.")
+            problem = f"the role {found}. Write probe or target, or unknown for candidates."
+            raise self._table.error(line, self._role, problem)
         if not line.cell(self._stimulus).text:
             raise self._table.error(
                 line, self._stimulus, "the cell is empty. Give a word or a picture's file name."

@@ -1,9 +1,12 @@
 """The items of a test, as every protocol sees them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
+
+RowRole = Literal["probe", "target", "unknown"]
 
 
 class Stimulus(BaseModel):
@@ -16,11 +19,11 @@ class Stimulus(BaseModel):
 
 
 class Row(BaseModel):
-    """A probe or target with its own irrelevants."""
+    """A probe or target with its own irrelevants; or, if unknown, candidates that are all alike."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    role: Literal["probe", "target"]
+    role: RowRole
     stimulus: Stimulus
     description: str
     irrelevants: tuple[Stimulus, ...]
@@ -29,6 +32,11 @@ class Row(BaseModel):
     @property
     def items(self) -> tuple[Stimulus, ...]:
         return (self.stimulus, *self.irrelevants)
+
+
+def is_search(rows: Iterable[Row]) -> bool:
+    """Whether the test looks for recognised items among candidates, with no probe known."""
+    return any(row.role == "unknown" for row in rows)
 
 
 @dataclass(frozen=True)

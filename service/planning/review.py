@@ -11,7 +11,7 @@ from analysis.calibrated.design import Null, choose_null
 from display.settings import ScreenSettings
 from display.text import problem_with, problem_with_letters
 from service.ground.errors import InputError
-from service.ground.stimuli import Row, Stimulus, StimulusFile
+from service.ground.stimuli import Row, Stimulus, StimulusFile, is_search
 from service.protocols.rsvp import Rsvp
 from service.protocols.three_stimulus import ThreeStimulus
 from service.session.plan import Plan
@@ -63,7 +63,8 @@ def review(stimuli: StimulusFile, plan: Plan, screen: ScreenSettings) -> Review:
         *_near_duplicates(plan.rows),
         *map(Weakness, _weak_design(stimuli, plan, null, duration_s)),
     ]
-    return Review(duration_s, null, _power(null, plan.analysis.alpha), tuple(warnings))
+    power = _search_power(plan) if is_search(plan.rows) else _power(null, plan.analysis.alpha)
+    return Review(duration_s, null, power, tuple(warnings))
 
 
 def require_drawable(plan: Plan, screen: ScreenSettings) -> None:
@@ -135,7 +136,7 @@ def _giveaways(rows: Sequence[Row]) -> Iterator[Weakness]:
     """Descriptions are shown to the person, so they must point to no item of a probe's row."""
     described = [(row, _words(row.description)) for row in rows]
     for row in rows:
-        if row.role != "probe":
+        if row.role == "target":
             continue
         items = {item: _words(item.text) for item in _blindly(row) if not item.picture}
         common = frozenset.intersection(*items.values()) if items else frozenset()
@@ -183,7 +184,12 @@ def _weak_design(stimuli: StimulusFile, plan: Plan, null: Null, duration_s: floa
                     f"Too few {role}s: {count}, where the published standards ask for "
                     f"{_STANDARD_ROWS} or more. Add rows."
                 )
-    if null.level == "trial":
+    if is_search(plan.rows):
+        yield (
+            "A search cannot tell a recognised candidate from one that is striking for another "
+            "reason, such as a home town. Ask about every candidate in the interview."
+        )
+    elif null.level == "trial":
         yield (
             "With so few probes and irrelevants, the calibrated test must assume that all items "
             f"are equally striking. {_rows_needed(null.ways, plan)}"
@@ -214,6 +220,15 @@ def _power(null: Null, alpha: float) -> str:
         f"{choices}, and the true one must be among the best {math.floor(alpha * null.ways):,} "
         f"for p ≤ {alpha:g}. This holds the error rate even if items differ in how striking they "
         "are, at a cost in power that more rows or irrelevants buy back."
+    )
+
+
+def _search_power(plan: Plan) -> str:
+    candidates = sum(len(row.items) for row in plan.rows if row.role == "unknown")
+    return (
+        f"It names a candidate at p ≤ {plan.analysis.alpha:g}, corrected for all {candidates} of "
+        "them. That takes a far larger response than a known probe needs, and more with each "
+        "candidate added."
     )
 
 

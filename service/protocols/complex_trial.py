@@ -10,7 +10,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from display.screen import Slide
-from service.ground.stimuli import Row
+from service.ground.stimuli import Row, is_search
 from service.protocols.protocol import (
     Design,
     Keys,
@@ -45,6 +45,7 @@ _PRESSES_TO_JUDGE = 20
 
 class ComplexTrial(Protocol):
     name = "complex-trial"
+    searches = True
 
     baseline_ms: Milliseconds = Field(100, description="The cross before an item")
     item_ms: Milliseconds = Field(300, description="The item")
@@ -78,7 +79,8 @@ class ComplexTrial(Protocol):
         return self
 
     def select(self, rows: Sequence[Row], least_irrelevants: int = 2) -> tuple[Row, ...]:
-        probes = tuple(rows[n] for n in rows_with_role(rows, "probe", self.name))
+        role = "unknown" if is_search(rows) else "probe"
+        probes = tuple(rows[n] for n in rows_with_role(rows, role, self.name))
         require_irrelevants(probes, 4, 8, self.name)
         return probes
 

@@ -49,8 +49,11 @@ class Design:
 
     @cached_property
     def items(self) -> tuple[Item, ...]:
+        """To the analysis, a candidate is an irrelevant with no probe beside it."""
         return tuple(
-            Item(stimulus.text, "irrelevant" if place else row.role, number)
+            Item(
+                stimulus.text, "irrelevant" if place or row.role == "unknown" else row.role, number
+            )
             for number, row in enumerate(self.rows)
             for place, stimulus in enumerate(row.items)
         )
@@ -76,6 +79,8 @@ class Protocol(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     name: ClassVar[str]
+    # Whether it runs rows whose role is unknown.
+    searches: ClassVar[bool] = False
 
     background: Rgb = Field((0, 0, 0), description="Red, green and blue, 0 to 255")
     foreground: Rgb = Field((255, 255, 255), description="The colour of text")
@@ -182,9 +187,12 @@ def rows_with_role(rows: Sequence[Row], role: str, protocol: str) -> list[int]:
 def require_irrelevants(rows: Sequence[Row], least: int, most: int, protocol: str) -> None:
     for row in rows:
         if not least <= len(row.irrelevants) <= most:
+            # In a row of candidates the first cell counts with the rest.
+            kind, first = ("candidates", 1) if row.role == "unknown" else ("irrelevants", 0)
             raise InputError(
-                f"The {protocol} protocol needs {least} to {most} irrelevants a row, and the row "
-                f"'{row.description}' has {len(row.irrelevants)}. Change or remove that row."
+                f"The {protocol} protocol needs {least + first} to {most + first} {kind} a row, "
+                f"and the row '{row.description}' has {len(row.irrelevants) + first}. "
+                "Change or remove that row."
             )
 
 

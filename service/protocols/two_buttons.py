@@ -162,7 +162,7 @@ class TwoButtons(Protocol):
 
 
 def _briefing(rows: Sequence[Row]) -> Step:
-    probes = [row.description for row in rows if row.role == "probe"]
+    probes = [row.description for row in rows if row.role != "target"]
     targets = [
         row.description if row.stimulus.picture else f"{row.description}:  {row.stimulus.text}"
         for row in rows

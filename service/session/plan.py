@@ -13,7 +13,7 @@ from analysis.revisions import newest
 from analysis.settings import CALIBRATED, AnalysisSettings, StoredSettings
 from service import __version__
 from service.ground.errors import InputError
-from service.ground.stimuli import Row, StimulusFile
+from service.ground.stimuli import Row, StimulusFile, is_search
 from service.protocols import DEFAULT_PROTOCOL, PROTOCOLS
 from service.protocols.presets import PRESETS, Preset
 from service.protocols.protocol import Design, Protocol
@@ -85,6 +85,8 @@ def make_plan(
         merged(config.protocols.get(paper.protocol, {}), paper.settings, own),
         f"The {paper.protocol} protocol",
     )
+    if search := is_search(stimuli.rows):
+        _check_search(stimuli.rows, rules, early_stopping)
     rows = rules.select(stimuli.rows)
     seed = secrets.randbelow(2**31) if seed is None else seed
     analysis = merged(
@@ -92,11 +94,11 @@ def make_plan(
         {"seed": seed, "mains_hz": config.station.mains_hz},
         config.analysis,
         paper.analysis,
-        {"primary": "calibrated"} if early_stopping else {},
+        {"primary": "calibrated"} if early_stopping or search else {},
         own_analysis,
         {"primary": method} if method else {},
     )
-    early_stopping |= rules.stops_early and analysis.get("primary") in CALIBRATED
+    early_stopping |= rules.stops_early and not search and analysis.get("primary") in CALIBRATED
     analysis["looks"] = rules.looks(rows) if early_stopping else 1
     if config.headset.profile == "simulated" and not replay:
         simulation = simulation or config.simulation
@@ -125,6 +127,26 @@ def make_plan(
     return plan
 
 
+def _check_search(rows: Sequence[Row], protocol: Protocol, early_stopping: bool) -> None:
+    if any(row.role == "probe" for row in rows):
+        raise InputError(
+            "These rows mix the roles probe and unknown, and one determination cannot answer both "
+            "questions. Make two tests; or give the probes' rows the role unknown too, and see "
+            "whether the search finds them."
+        )
+    if not protocol.searches:
+        able = " or ".join(name for name, each in PROTOCOLS.items() if each.searches)
+        raise InputError(
+            f"The {protocol.name} protocol needs to know its probes, and these rows have the role "
+            f"unknown. Choose the protocol {able}."
+        )
+    if early_stopping:
+        raise InputError(
+            "A search among candidates cannot stop early: the first category to give an answer "
+            "would cut the others short. Turn early stopping off."
+        )
+
+
 def _check_primary(plan: Plan) -> None:
     if plan.early_stopping and plan.analysis.primary not in CALIBRATED:
         raise InputError(
@@ -135,6 +157,7 @@ def _check_primary(plan: Plan) -> None:
     settings = plan.analysis
     sites = {settings.channel, *settings.fisher.peaks_s, *(settings.mastoids or ())}
     try:
-        choose_primary(Montage(tuple(sorted(sites)), 250), Design(plan.rows).items, settings)
+        montage = Montage(tuple(sorted(sites)), 250)
+        choose_primary(montage, Design(plan.rows).items, settings, search=is_search(plan.rows))
     except AnalysisError as error:
         raise InputError(str(error)) from None

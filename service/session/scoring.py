@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from analysis.assess import assess
 from analysis.revisions import newest
+from service.ground.stimuli import is_search
 from service.protocols.steps import Answer
 from service.session.record import Record
 from service.session.result import Result, Timing
@@ -11,7 +12,7 @@ from service.session.standards import check_standards
 
 
 def compute_result(record: Record, session_id: str) -> Result:
-    assessment = assess(record.recording(), record.analysis)
+    assessment = assess(record.recording(), record.analysis, search=is_search(record.plan.rows))
     steps = record.steps
     timing = _timing(record)
     warnings = [
