@@ -1,6 +1,8 @@
 """Real vaults that are quick to make and to open, because their passphrase is cheap to try."""
 
+import zipfile
 from datetime import UTC, datetime
+from pathlib import Path
 
 from service.vault import Vault
 
@@ -12,6 +14,13 @@ CHEAP = 4
 def make_vault(folder):
     """Return an open vault in the home `folder`; close it, or use `with`."""
     return Vault.create(folder, EXAMINER, PASSPHRASE, cost=CHEAP)[0]
+
+
+def unpack_released(home, name="format-1"):
+    """Lay a vault of format 1 into `home`, as the release left it on the card."""
+    with zipfile.ZipFile(Path(__file__).with_name("fixtures") / name / "vault.backup") as backup:
+        files = [file for file in backup.namelist() if file.endswith((".db", ".age"))]
+        backup.extractall(home / "vault", files)
 
 
 def home_options(folder):

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 
 from service.exports.bag import BundleError, Files
-from service.vault.chain import SEAL_NAMESPACE, Entry, Seal, origin, read_chain
+from service.vault.chain import SEAL_NAMESPACE, Entry, Place, Seal, origin, read_chain
 from service.vault.signing import signer_of
 
 _LINES = "journal/entries.jsonl"
@@ -24,7 +24,12 @@ def journal_files(entries: Sequence[Entry], seal: Seal) -> Files:
 def read_journal(read: Callable[[str], bytes], session: str, public_key: str) -> list[Entry]:
     """Return the entries, if they form a chain whose head `public_key` sealed."""
     entries = list(read_chain(session, _rows(read(_LINES), read(_BLOBS))))
-    seal = Seal(session, len(entries), entries[-1].hash if entries else origin(session))
+    head = entries[-1].hash if entries else origin(session)
+    said = dict(line.split(" ", 1) for line in read(_SEAL).decode().splitlines())
+    place = None
+    if "number" in said:
+        place = Place(int(said["number"]), int(said["log-lines"]), said["log-head"])
+    seal = Seal(session, len(entries), head, place=place)
     if read(_SEAL) != seal.statement:
         raise BundleError(f"The journal of session {session} does not end where it was sealed.")
     sealer = signer_of(read(_SIGNATURE).decode(), seal.statement, SEAL_NAMESPACE)

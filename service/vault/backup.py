@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from service.ground.atomic import discard, new_file, staged
 from service.ground.errors import InputError, StationError
+from service.vault.history import RESTORED
 from service.vault.vault import DATABASE, Vault, new_vault_folder
 
 _LABEL = "cit-station-backup-1"
@@ -71,7 +72,7 @@ def restore_backup(path: Path, home: Path, ask_secret: Callable[[], str]) -> int
                         shutil.copyfileobj(source, target)
                 with Vault.unlock(draft, secret) as vault:
                     vault.database.check_pages()
-                    vault.log("restored")
+                    vault.log(RESTORED)
                     return len(vault.sessions())
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
         raise InputError(

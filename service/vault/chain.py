@@ -9,7 +9,7 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from service.ground.errors import StationError
 
@@ -34,22 +34,32 @@ class Entry:
     line: str = field(default="", repr=False)
 
 
+class Place(NamedTuple):
+    """A session's number, and where the log stood once its sealing had been logged."""
+
+    number: int
+    log_lines: int
+    log_head: str
+
+
 @dataclass(frozen=True)
 class Seal:
-    """The station's signature on the head of a chain."""
+    """The station's signature on the head of a chain. One of format 1 has no `place`."""
 
     session: str
     entries: int
     head: str
     signature: str = ""
+    place: Place | None = None
 
     @property
     def statement(self) -> bytes:
         """What is signed."""
-        return (
-            f"cit-station journal 1\nsession {self.session}\n"
-            f"entries {self.entries}\nhead {self.head}\n"
-        ).encode()
+        journal = f"session {self.session}\nentries {self.entries}\nhead {self.head}\n"
+        if self.place is None:
+            return f"cit-station journal 1\n{journal}".encode()
+        place = "number {}\nlog-lines {}\nlog-head {}\n".format(*self.place)
+        return f"cit-station journal 2\n{journal}{place}".encode()
 
 
 def sha256(data: bytes) -> str:

@@ -10,11 +10,13 @@ from pathlib import Path
 import sqlcipher3
 import sqlite_utils
 
+from service.ground.atomic import sync_folder
 from service.ground.errors import StationError
+from service.vault.locks import Lock
 from service.vault.reserve import nearly_full
 
-SCHEMA_VERSION = 1
-_SCHEMA = f"""
+SCHEMA_VERSION = 2
+_FORMAT_1 = """
 CREATE TABLE station (signing_key BLOB NOT NULL, created TEXT NOT NULL);
 CREATE TABLE slots (
     file TEXT PRIMARY KEY, name TEXT NOT NULL, kind TEXT NOT NULL, created TEXT NOT NULL,
@@ -36,9 +38,35 @@ CREATE TABLE library (name TEXT PRIMARY KEY, saved TEXT NOT NULL, rows TEXT NOT 
 CREATE TABLE pictures (
     library TEXT NOT NULL, name TEXT NOT NULL, content BLOB NOT NULL, PRIMARY KEY (library, name)
 );
-PRAGMA user_version = {SCHEMA_VERSION};
 """
+# A new vault gets these in the same way as an old one, so that the two cannot differ.
+FORMAT_2 = (
+    "ALTER TABLE station ADD sessions INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE station ADD log_lines INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE station ADD log_head TEXT",
+    "ALTER TABLE station ADD rotation_due INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE slots ADD owner INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE slots ADD recipient TEXT",
+    "ALTER TABLE sessions ADD number INTEGER",
+    "ALTER TABLE sessions ADD person TEXT",
+    "ALTER TABLE sessions ADD log_lines INTEGER",
+    "ALTER TABLE sessions ADD log_head TEXT",
+    "ALTER TABLE log ADD seq INTEGER",
+    "ALTER TABLE log ADD journal TEXT",
+    "ALTER TABLE log ADD link TEXT",
+    "ALTER TABLE log ADD signature TEXT",
+    "CREATE TABLE additions (session TEXT NOT NULL, line TEXT NOT NULL, signature TEXT NOT NULL)",
+    "CREATE TABLE recipients (folded TEXT PRIMARY KEY, name TEXT NOT NULL, key TEXT NOT NULL)",
+    "PRAGMA user_version = 2",
+)
 _BUSY_TIMEOUT_S = 20
+_ALONE_PATIENCE_S = 3
+
+
+def in_use(folder: Path) -> Lock:
+    """Held by whoever has the vault open, so that its file is not replaced under them."""
+    refusal = "The vault's key is being changed. Try again when that has finished."
+    return Lock(folder, refusal, patience_s=_BUSY_TIMEOUT_S, shared=True)
 
 
 class Database:
@@ -47,11 +75,15 @@ class Database:
     A `durable` one moves every commit from the write-ahead log into the main file at once, so
     that even a log that is later cut short takes nothing with it. The other kind survives the
     death of its process; a power cut may cost it its last commits, but cannot damage the vault.
+    A `draft` is a copy that nobody else knows of.
     """
 
-    def __init__(self, path: Path, key: bytes, *, durable: bool = True) -> None:
+    def __init__(
+        self, path: Path, key: bytes, *, durable: bool = True, draft: bool = False
+    ) -> None:
         self.path = path
-        self._key = key
+        self.key = key
+        self._use = None if draft else in_use(path.parent)
         self._durable = durable
         self._turn = threading.RLock()
         self._db: sqlite_utils.Database | None = None
@@ -65,14 +97,14 @@ class Database:
         with database.reading() as db:
             db.executescript(
                 "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;"
-                f"BEGIN; {_SCHEMA} COMMIT;"
+                f"BEGIN; {_FORMAT_1} {'; '.join(FORMAT_2)}; COMMIT;"
             )
         return database
 
     def another(self, *, durable: bool) -> "Database":
-        return Database(self.path, self._key, durable=durable)
+        return Database(self.path, self.key, durable=durable)
 
-    def check_version(self) -> None:
+    def check_version(self) -> int:
         with self.reading() as db:
             (version,) = db.execute("PRAGMA user_version").fetchone()
         if version > SCHEMA_VERSION:
@@ -82,6 +114,7 @@ class Database:
             )
         if version < 1:
             raise self._damage("it is empty")
+        return int(version)
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[sqlite_utils.Database]:
@@ -127,11 +160,57 @@ class Database:
         # This takes long, so it has a connection of its own.
         with (
             contextlib.closing(self.another(durable=True)) as original,
-            contextlib.closing(Database(path, self._key)) as copy,
+            contextlib.closing(Database(path, self.key, draft=True)) as copy,
         ):
             original.check_pages()
             with original.reading() as source, copy.reading() as target:
                 source.conn.backup(target.conn)
+
+    def copy_under(self, path: Path, key: bytes) -> "Database":
+        """Return an open copy that has another key. Call this while `alone`."""
+        self.check_pages()
+        path.touch(mode=0o600, exist_ok=False)
+        sync_folder(path.parent)
+        copy = Database(path, key, draft=True)
+        try:
+            with self.reading() as source, copy.reading() as target:
+                source.conn.backup(target.conn)
+        except BaseException:
+            copy.close()
+            raise
+        return copy
+
+    @contextlib.contextmanager
+    def alone(self) -> Iterator[None]:
+        """Keep every other program, connection and thread out of the vault."""
+        refusal = (
+            "The vault's key cannot be changed while the vault is open elsewhere. "
+            "Let any test or export finish, lock the console, and try again."
+        )
+        with self._turn:
+            assert self._use is not None
+            self._use.release()
+            try:
+                with Lock(self.path.parent, refusal, patience_s=_ALONE_PATIENCE_S):
+                    yield
+            finally:
+                self._use = in_use(self.path.parent)
+
+    def let_go(self) -> None:
+        """Leave one whole file on the disk, with no write-ahead log. Call this while `alone`."""
+        with self.reading() as db:
+            (busy, *_) = db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+        self._disconnect()
+        if busy or self.path.with_name(f"{self.path.name}-wal").exists():
+            raise StationError("Another program is holding the vault. Close it and try again.")
+        # Otherwise a power cut could bring the old log back, beside another file.
+        sync_folder(self.path.parent)
+
+    def replace_with(self, path: Path, key: bytes) -> None:
+        """Go on with the file at `path`, which has this key. Call this while `alone`."""
+        self.let_go()
+        path.replace(self.path)
+        self.key = key
 
     def empty_log(self) -> None:
         """Leave everything in the main file, and no old page in the write-ahead log."""
@@ -152,6 +231,8 @@ class Database:
         with self._turn:
             self._closed = True
             self._disconnect()
+            if self._use:
+                self._use.release()
 
     def _connect(self) -> sqlite_utils.Database:
         connection = sqlcipher3.connect(
@@ -164,7 +245,7 @@ class Database:
         try:
             connection.executescript(f"""
                 PRAGMA cipher_log_level = NONE;
-                PRAGMA key = "x'{self._key.hex()}'";
+                PRAGMA key = "x'{self.key.hex()}'";
                 PRAGMA cipher_compatibility = 4;
                 PRAGMA temp_store = MEMORY;
                 PRAGMA secure_delete = ON;

@@ -9,6 +9,7 @@ from typing import Any, Self
 from service.ground.errors import InputError, StationError
 from service.vault import chain
 from service.vault.database import Database
+from service.vault.history import SEALED
 from service.vault.locks import Lock
 from service.vault.log import add_line
 from service.vault.signing import Signer
@@ -62,14 +63,16 @@ class Journal:
     def seal(self) -> chain.Seal:
         """Sign the head and close the journal for good."""
         with self._database.writing() as db:
-            seal = chain.Seal(self.id, *self._find_end())
+            entries, head = self._find_end()
+            number = db.table("sessions").get(self.id)["number"]
+            end = add_line(db, self._examiner, SEALED, self.id, {"head": head})
+            seal = chain.Seal(self.id, entries, head, place=chain.Place(number, *end))
             seal = replace(seal, signature=self._signer.sign(seal.statement, chain.SEAL_NAMESPACE))
             db.execute(
-                "UPDATE sessions SET state = 'sealed', entries = ?, head = ?, signature = ? "
-                "WHERE id = ?",
-                (seal.entries, seal.head, seal.signature, self.id),
+                "UPDATE sessions SET state = 'sealed', entries = ?, head = ?, signature = ?, "
+                "log_lines = ?, log_head = ? WHERE id = ?",
+                (entries, head, seal.signature, *end, self.id),
             )
-            add_line(db, self._examiner, "sealed", self.id, {"head": seal.head})
         # The seal is committed; if the disk is too full to move it, it is safe where it is.
         with contextlib.suppress(StationError):
             self._database.empty_log()

@@ -10,14 +10,22 @@ from service.ground.errors import StationError
 
 
 class Lock:
-    """Taken on creation; raises StationError(`refusal`) if it stays held for `patience_s`."""
+    """Taken on creation; raises StationError(`refusal`) if it stays held for `patience_s`.
 
-    def __init__(self, path: Path, refusal: str, *, patience_s: float = 0.0) -> None:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+    `path` is a folder, or a file that is made if need be. Many can hold a `shared` lock at once.
+    """
+
+    def __init__(
+        self, path: Path, refusal: str, *, patience_s: float = 0.0, shared: bool = False
+    ) -> None:
+        flags = os.O_RDONLY if path.is_dir() else os.O_RDWR | os.O_CREAT
+        descriptor = os.open(path, flags, 0o600)
         deadline_s = time.monotonic() + patience_s
         while True:
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(
+                    descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB
+                )
                 break
             except BlockingIOError:
                 if time.monotonic() >= deadline_s:

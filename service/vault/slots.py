@@ -36,11 +36,15 @@ class WrongSecretError(InputError):
 
 @dataclass(frozen=True)
 class Unlocked:
-    """What a slot holds. Its name is in here, out of reach of anyone who renames the file."""
+    """What a slot holds. Its name is in here, out of reach of anyone who renames the file.
+
+    `recipient` is the slot's public key, to which a new key can be wrapped without its secret.
+    """
 
     file: str
     name: str
     key: bytes = field(repr=False)
+    recipient: str
 
 
 def clean_name(name: str) -> str:
@@ -56,23 +60,23 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def wrap_with_passphrase(key: bytes, name: str, passphrase: str, cost: int) -> tuple[str, bytes]:
-    """Return a slot's file name and content."""
+def for_passphrase(name: str, passphrase: str, cost: int) -> tuple[str, str]:
+    """Return a new slot's file name and public key."""
     if not _plain(passphrase):
         raise InputError("The passphrase is empty. Choose one of four or more unrelated words.")
     salt = secrets.token_hex(16)
     file = f"passphrase-{cost}-{salt}-{_name_tag(salt, name)}.age"
-    return file, _wrap(Unlocked(file, name, key), _stretch(passphrase, salt, cost))
+    return file, str(_stretch(passphrase, salt, cost).to_public())
 
 
 def new_identity() -> str:
     return str(pyrage.x25519.Identity.generate())
 
 
-def wrap_with_identity(key: bytes, name: str, identity: str) -> tuple[str, bytes]:
-    """Return a slot's file name and content."""
-    file = f"key-{secrets.token_hex(16)}.age"
-    return file, _wrap(Unlocked(file, name, key), pyrage.x25519.Identity.from_str(identity))
+def for_identity(identity: str) -> tuple[str, str]:
+    """Return a new slot's file name and public key."""
+    recipient = pyrage.x25519.Identity.from_str(identity).to_public()
+    return f"key-{secrets.token_hex(16)}.age", str(recipient)
 
 
 def find_identities(secret: str) -> list[pyrage.x25519.Identity]:
@@ -140,9 +144,11 @@ def _stretch(passphrase: str, salt: str, cost: int) -> pyrage.x25519.Identity:
     return pyrage.x25519.Identity.from_str(text.upper())
 
 
-def _wrap(slot: Unlocked, identity: pyrage.x25519.Identity) -> bytes:
+def wrap(slot: Unlocked) -> bytes:
     content = json.dumps({"file": slot.file, "name": slot.name, "key": slot.key.hex()})
-    return bytes(pyrage.encrypt(content.encode(), [identity.to_public()]))
+    return bytes(
+        pyrage.encrypt(content.encode(), [pyrage.x25519.Recipient.from_str(slot.recipient)])
+    )
 
 
 def _unwrap(path: Path, identity: pyrage.x25519.Identity) -> Unlocked | None:
@@ -155,4 +161,6 @@ def _unwrap(path: Path, identity: pyrage.x25519.Identity) -> Unlocked | None:
         if error.errno is None:
             return None
         raise
-    return Unlocked(content["file"], content["name"], bytes.fromhex(content["key"]))
+    return Unlocked(
+        content["file"], content["name"], bytes.fromhex(content["key"]), str(identity.to_public())
+    )

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import secrets
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -11,13 +11,17 @@ from typing import Any, Literal, Self
 
 from service.ground.atomic import PARTIAL, discard, staged
 from service.ground.errors import InputError, StationError
-from service.vault import chain, slots
-from service.vault.database import Database
+from service.vault import chain, history, rotation, slots
+from service.vault.additions import Additions
+from service.vault.database import Database, in_use
+from service.vault.history import Extract, LogLine
 from service.vault.journal import Journal, session_lock
-from service.vault.keys import Keys
+from service.vault.keys import Keys, keys_lock
 from service.vault.library import Library
 from service.vault.locks import Lock
-from service.vault.log import LogLine, add_line, now, read_lines
+from service.vault.log import add_line, now, read_extracts, read_lines, signing_secret
+from service.vault.migration import upgrade
+from service.vault.recipients import Recipients
 from service.vault.reserve import tend_reserve
 from service.vault.signing import Signer
 
@@ -32,10 +36,13 @@ _BATCH = 128
 
 @dataclass(frozen=True)
 class SessionRow:
+    """Sessions are numbered from 1, without gaps."""
+
     id: str
     created: datetime
     state: Literal["open", "sealed", "erased"]
     summary: dict[str, Any]
+    number: int
 
 
 class Vault:
@@ -44,14 +51,15 @@ class Vault:
     A session is named by its id, or by any beginning of it that no other shares.
     """
 
-    def __init__(self, database: Database, key: bytes, examiner: str) -> None:
+    def __init__(self, database: Database, examiner: str) -> None:
         self.examiner = examiner
         self.database = database
-        self._key = key
-        self.keys = Keys(database, key, examiner)
+        self.keys = Keys(database, examiner)
+        self.recipients = Recipients(database, examiner)
         self.library = Library(database)
         with database.reading() as db:
-            self.signer = Signer(db.execute("SELECT signing_key FROM station").fetchall()[0][0])
+            self.signer = Signer(signing_secret(db))
+        self.additions = Additions(database, self.signer, examiner, lambda s: self.session(s).id)
 
     @staticmethod
     def exists(folder: Path) -> bool:
@@ -64,10 +72,9 @@ class Vault:
         """Return the new vault and its recovery key, which is stored nowhere."""
         examiner, key = slots.clean_name(examiner), secrets.token_bytes(32)
         with new_vault_folder(folder) as draft, cls._blank(draft, key, examiner) as vault:
-            recovery_key = vault.keys.add_recovery_key()
-            vault.keys.add_passphrase(examiner, passphrase, cost=cost)
+            recovery_key = vault.keys.add_first(passphrase, cost)
         tend_reserve(folder / FOLDER)
-        return cls(Database(folder / FOLDER / DATABASE, key), key, examiner), recovery_key
+        return cls(Database(folder / FOLDER / DATABASE, key), examiner), recovery_key
 
     @classmethod
     def throwaway(cls, folder: Path, examiner: str) -> "Vault":
@@ -87,21 +94,35 @@ class Vault:
     @classmethod
     def unlock(cls, inside: Path, secret: str, name: str | None = None) -> "Vault":
         """As `open`, given the vault's own folder wherever it is."""
-        slot = slots.unlock(inside / "keys", secret, name)
-        tend_reserve(inside)
         # Tools that copy a home often leave empty folders out.
         (inside / "locks").mkdir(mode=0o700, exist_ok=True)
-        database = Database(inside / DATABASE, slot.key)
+        with in_use(inside):
+            tend_reserve(inside)
+            if rotation.unsettled(inside):
+                with keys_lock(inside):
+                    rotation.settle(inside)
+            slot = slots.unlock(inside / "keys", secret, name)
+            removed = slots.WrongSecretError(
+                f"The key slot '{slot.name}' was removed. Use another."
+            )
+            database = Database(inside / DATABASE, slot.key)
         try:
-            database.check_version()
-            vault = cls(database, slot.key, slot.name)
+            try:
+                version = database.check_version()
+            except StationError:
+                if rotation.is_retired(inside, slot.key):
+                    raise removed from None
+                raise
+            vault = cls(database, slot.name)
             if vault.keys.is_removed(slot.file):
-                raise slots.WrongSecretError(
-                    f"The key slot '{slot.name}' was removed. Use another."
-                )
-            # If this fails it is tried again next time; it must not lock the other sessions away.
+                raise removed
+            if version == 1:
+                upgrade(database, slot.name)
+            # What fails here is tried again next time; it must not lock the sessions away.
             with contextlib.suppress(StationError):
                 vault._finish_erasing()
+            with contextlib.suppress(StationError):
+                vault.keys.catch_up(slot)
         except BaseException:
             database.close()
             raise
@@ -109,12 +130,12 @@ class Vault:
 
     def pass_on(self) -> tuple[Path, bytes, str]:
         """What another process of the station's own needs for `taken_over`. It holds the key."""
-        return self.database.path, self._key, self.examiner
+        return self.database.path, self.database.key, self.examiner
 
     @classmethod
     def taken_over(cls, passed: tuple[Path, bytes, str]) -> "Vault":
         path, key, examiner = passed
-        return cls(Database(path, key), key, examiner)
+        return cls(Database(path, key), examiner)
 
     @classmethod
     def require(cls, folder: Path) -> None:
@@ -139,7 +160,7 @@ class Vault:
         with database.writing() as db:
             db.table("station").insert({"signing_key": secrets.token_bytes(32), "created": now()})
             add_line(db, examiner, "vault-created")
-        return cls(database, key, examiner)
+        return cls(database, examiner)
 
     def close(self) -> None:
         """A journal has a connection of its own, and stays open."""
@@ -152,19 +173,25 @@ class Vault:
         self.close()
 
     def new_session(self, summary: dict[str, Any], *, durable: bool = True) -> Journal:
-        """Without `durable`, a power cut may cost the newest entries: for simulations only."""
+        """The `case` and `subject` of the summary tie it to the same person's other sessions.
+
+        Without `durable`, a power cut may cost the newest entries: for simulations only.
+        """
         session = secrets.choice(_ID_LETTERS)
         session += "".join(secrets.choice(_ID_LETTERS + _ID_DIGITS) for _ in range(9))
         with self.database.writing() as db:
+            db.execute("UPDATE station SET sessions = sessions + 1")
             db.table("sessions").insert(
                 {
                     "id": session,
                     "created": now(),
                     "state": "open",
                     "summary": chain.to_json(summary),
+                    "number": db.execute("SELECT sessions FROM station").fetchone()[0],
+                    "person": history.person_key(signing_secret(db), session, summary),
                 }
             )
-            add_line(db, self.examiner, "session-created", session)
+            add_line(db, self.examiner, history.CREATED, session)
         return self.journal(session, durable=durable)
 
     def journal(self, session: str, *, durable: bool = True) -> Journal:
@@ -192,7 +219,8 @@ class Vault:
             row = db.table("sessions").get(session)
         if row["signature"] is None:
             return None
-        return chain.Seal(session, row["entries"], row["head"], row["signature"])
+        place = row["log_head"] and chain.Place(row["number"], row["log_lines"], row["log_head"])
+        return chain.Seal(session, row["entries"], row["head"], row["signature"], place)
 
     def entries(self, session: str, kinds: Collection[str] | None = None) -> Iterator[chain.Entry]:
         """Oldest first. When all kinds are read, the chain and its seal are checked too."""
@@ -217,8 +245,14 @@ class Vault:
         with self.database.reading() as db:
             return read_lines(db, about)
 
+    def extracts(self, sessions: Sequence[str]) -> list[Extract]:
+        """For each session, the part of the log that may be shown with it."""
+        ids = [self.session(session).id for session in sessions]
+        with self.database.reading() as db:
+            return read_extracts(db, ids)
+
     def erase(self, session: str, reason: str = "") -> None:
-        """Overwrite a session's entries and summary. Its id, date, seal and log lines remain."""
+        """Overwrite a session's content. Its id, number, date, seal and log lines remain."""
         session = self.session(session).id
         tend_reserve(self.database.path.parent)
         with session_lock(self.database, session), self.database.writing() as db:
@@ -226,7 +260,9 @@ class Vault:
             if sessions.get(session)["state"] == "erased":
                 raise InputError(f"Session {session} has already been erased.")
             sessions.update(session, {"state": "erased", "summary": "{}"})
-            add_line(db, self.examiner, "erased", session, {"reason": reason} if reason else None)
+            db.execute("DELETE FROM additions WHERE session = ?", [session])
+            detail = {"reason": reason} if reason else None
+            add_line(db, self.examiner, history.ERASED, session, detail)
         self.database.empty_log()
         self._finish_erasing()
 
@@ -253,13 +289,13 @@ class Vault:
     def _sessions(self, prefix: str) -> list[SessionRow]:
         with self.database.reading() as db:
             rows = db.execute(
-                "SELECT id, created, state, summary FROM sessions WHERE id GLOB ? "
+                "SELECT id, created, state, summary, number FROM sessions WHERE id GLOB ? "
                 "ORDER BY rowid DESC",
                 [prefix + "*"],
             ).fetchall()
         return [
-            SessionRow(session, datetime.fromisoformat(created), state, json.loads(summary))
-            for session, created, state, summary in rows
+            SessionRow(session, datetime.fromisoformat(created), state, json.loads(summary), number)
+            for session, created, state, summary, number in rows
         ]
 
     def _checked_entries(self, session: str) -> Iterator[chain.Entry]:

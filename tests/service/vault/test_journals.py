@@ -172,10 +172,10 @@ def test_an_interrupted_erasure_is_completed_at_the_next_unlock(vault, home, ste
 
 def test_a_newer_vault_is_refused_and_left_alone(vault, home):
     with vault.database.writing() as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 3")
     vault.close()
     before = vault.database.path.read_bytes()
-    with pytest.raises(StationError, match=r"format 2.*Upgrade"):
+    with pytest.raises(StationError, match=r"format 3.*Upgrade"):
         Vault.open(home, PASSPHRASE)
     assert vault.database.path.read_bytes() == before
 
