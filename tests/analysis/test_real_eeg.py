@@ -170,3 +170,27 @@ def test_muse_stand_ins_are_in_line_with_the_reference():
     assert false == 0
     assert auc >= 0.75
     assert figures["amplitude"][1] <= 0.25
+
+
+def comparisons_at_rest(each):
+    """For random markers at rest, one probe to four irrelevants: how often `comparison` is met."""
+    generator, met = np.random.default_rng(0), {"equal": 0, "own": 0}
+    for path in sorted((EEG / "resting").glob("*.xdf")):
+        source = read_recording(path)
+        recording = without_trials(
+            replace(source, data_uv=source.data_uv[[4]], channels=("Pz",)), ROLES
+        )
+        for _ in range(each):
+            onsets = np.arange(generator.integers(500, 1000), source.samples - 500, 500)
+            roles = generator.permutation(np.where(np.arange(len(onsets)) % 5, IRRELEVANT, PROBE))
+            marked = replace(recording, trials=tuple(map(Trial, roles.tolist(), onsets.tolist())))
+            for counts in met:
+                settings = AnalysisSettings(draws=500, comparison={"counts": counts})
+                finding = METHODS["comparison"].run(Evidence(marked, settings))
+                met[counts] += finding.present_probability >= 0.9
+    return met
+
+
+def test_drawing_each_class_at_its_own_count_finds_responses_in_people_at_rest():
+    met = comparisons_at_rest(each=6)
+    assert met["own"] >= 9 > 3 >= met["equal"]
