@@ -39,9 +39,15 @@ def _criterion(name: str, text: str) -> Callable[[Any], Any]:
 
 
 @click.command()
-@click.argument("table_path", metavar="TABLE", type=_FILE)
+@click.argument("table_path", metavar="[TABLE]", type=_FILE, required=False)
 @click.option("--score", metavar="COLUMN", help="The scores; with --sessions, a method.")
-@click.option("--sessions", is_flag=True, help="Score the stored sessions in the column 'session'.")
+@click.option(
+    "--sessions",
+    is_flag=True,
+    help="Score stored sessions: those in the table's column 'session', or with no "
+    "table all that have a recorded truth.",
+)
+@click.option("--case", metavar="REFERENCE", help="With --sessions and no table: only this case.")
 @click.option("--scale", type=click.Choice(get_args(Scale)), help="What the scores are.")
 @_criterion("--present-at", "Present from this probability; by default 90%.")
 @_criterion("--absent-at", "Absent from this confidence in absent; by default 90%.")
@@ -54,8 +60,10 @@ def _criterion(name: str, text: str) -> Callable[[Any], Any]:
 @click.option("--plot", type=_FILE, help="Draw the curves, as .png, .svg or .pdf.")
 @with_home
 @json_option
-def command(table_path: Path, home: Home, plot: Path | None, as_json: bool, **options: Any) -> None:
-    """Study statistics from a table with a 'truth' column of present or absent."""
+def command(
+    table_path: Path | None, home: Home, plot: Path | None, as_json: bool, **options: Any
+) -> None:
+    """Study statistics from a table with a 'truth' column, or from stored sessions."""
     # SciPy's statistics take a second to import, which `cit --help` should not wait for.
     from service.study.scoring import Question, score_study
 
@@ -87,6 +95,10 @@ def _print_figures(figures: "Evaluation") -> None:
             ),
         )
         out.print("In brackets: exact 95% intervals of the share.", end="\n\n")
+    if naming := figures.naming:
+        if naming.known_named:
+            out.print(f"Known candidates that were named: {_rate_text(naming.known_named)}")
+        out.print(f"People with a wrong name: {_rate_text(naming.people_with_a_wrong_name)}\n")
     measures = (
         ("Area under the ROC (AUC)", figures.auc, "{:.4f}"),
         ("Its standard error", figures.auc_standard_error, "{:.4f}"),

@@ -47,6 +47,13 @@ class Outcomes(BaseModel):
     indeterminate: Rate
 
 
+class Naming(BaseModel):
+    """How searches fared by their stored criteria: in candidates, and in people."""
+
+    known_named: Rate | None
+    people_with_a_wrong_name: Rate
+
+
 class GroupArea(BaseModel):
     group: str
     present: int
@@ -96,6 +103,7 @@ class Evaluation(BaseModel):
     area_between_curves_valid: float | None = None
     buffer_independent_points: float | None = None
     buffer_dependent_points: float | None = None
+    naming: Naming | None = None
     groups: list[GroupArea] = []
     comparison: Comparison | None = None
     warnings: list[str] = []
@@ -109,6 +117,7 @@ def evaluate(study: Study, criteria: Criteria | None) -> Evaluation:
         scale=study.scale,
         simulated=any(person.simulated for person in study.people),
         people=len(study.people),
+        naming=_naming(study),
         groups=_group_areas(study),
         warnings=list(study.notes),
     )
@@ -240,15 +249,36 @@ def _verdict(person: Person, criteria: Criteria | None) -> Verdict:
 def _outcomes(judged: list[tuple[Person, Verdict]]) -> Outcomes | None:
     if not judged:
         return None
-
-    def rate(count: int) -> Rate:
-        low, high = statistics.exact_interval(count, len(judged))
-        return Rate(count=count, of=len(judged), share=count / len(judged), low=low, high=high)
-
     undecided = sum(verdict == "indeterminate" for _, verdict in judged)
-    correct = sum(verdict == ("present" if p.present else "absent") for p, verdict in judged)
+    correct = sum(_is_right(person, verdict) for person, verdict in judged)
     errors = len(judged) - correct - undecided
-    return Outcomes(correct=rate(correct), errors=rate(errors), indeterminate=rate(undecided))
+    right, wrong, neither = (_rate(count, len(judged)) for count in (correct, errors, undecided))
+    return Outcomes(correct=right, errors=wrong, indeterminate=neither)
+
+
+def _is_right(person: Person, verdict: Verdict) -> bool:
+    """A search that puts the wrong candidate first is wrong, whatever else the person knew."""
+    if verdict == "present" and person.known is not None:
+        return person.leading in person.known
+    return verdict == ("present" if person.present else "absent")
+
+
+def _naming(study: Study) -> Naming | None:
+    searched = [(p.known, p.named) for p in study.people if p.known is not None]
+    if not searched:
+        return None
+    known = sum(len(known) for known, _ in searched)
+    found = sum(len(known & named) for known, named in searched)
+    wronged = sum(bool(named - known) for known, named in searched)
+    return Naming(
+        known_named=_rate(found, known) if known else None,
+        people_with_a_wrong_name=_rate(wronged, len(searched)),
+    )
+
+
+def _rate(count: int, of: int) -> Rate:
+    low, high = statistics.exact_interval(count, of)
+    return Rate(count=count, of=of, share=count / of, low=low, high=high)
 
 
 def _points(probability: float) -> float:

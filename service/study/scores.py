@@ -1,4 +1,4 @@
-"""People's scores, from a table or from stored sessions."""
+"""People's scores, and reading them from a table."""
 
 import re
 from collections.abc import Sequence
@@ -9,12 +9,11 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.findings import Determination, Finding
+from analysis.findings import Determination
 from service.files.cells import Line
 from service.files.tables import Table, read_table
 from service.files.text import keyword
 from service.ground.errors import InputError
-from service.session.result import Result
 
 # Scores are kept as probabilities, p-values or bare numbers: a percentage becomes a probability.
 Scale = Literal["percent", "probability", "p-value", "other"]
@@ -28,7 +27,11 @@ _P_VALUE_HEADING = re.compile(r"(^|[\W_])p([\W_]?(val(ue)?s?|corrected)([\W_]|$)
 
 @dataclass(frozen=True)
 class Person:
-    """`determination` is the station's own, where the person comes from a stored session."""
+    """`determination` is the station's own, where the person comes from a stored session.
+
+    After a search, the person knew the candidates `known`; the method put `leading` first, and
+    `named` those that met its criterion.
+    """
 
     row: int
     present: bool
@@ -37,6 +40,9 @@ class Person:
     determination: Determination | None = None
     adequate: bool = True
     simulated: bool = False
+    known: frozenset[str] | None = None
+    leading: str | None = None
+    named: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -100,44 +106,13 @@ def table_study(table: Table, heading: str, group_heading: str, scale: Scale | N
             )
         if value is not None:
             score = round(value / 100, 14) if scale == "percent" else value
-            people.append(replace(_person(table, line, group_heading), score=score))
+            people.append(replace(table_person(table, line, group_heading), score=score))
     if skipped := [str(n.number) for n, v in zip(table.lines, values, strict=True) if v is None]:
         notes.append(f"Rows with no {heading} were left out: {', '.join(skipped[:30])}.")
     return Study(heading, scale, tuple(people), tuple(notes))
 
 
-def session_study(
-    table: Table, results: Sequence[Result], method: str | None, group_heading: str
-) -> Study:
-    """Take each row's score from its session's stored result; by default the primary method's."""
-    primaries = sorted({result.primary for result in results})
-    if method is None and len(primaries) > 1:
-        raise InputError(
-            f"The sessions have different primary methods: {', '.join(primaries)}. "
-            "Name the one to evaluate with --score."
-        )
-    method = method or primaries[0]
-    findings: list[Finding] = []
-    for line, result in zip(table.lines, results, strict=True):
-        if method not in result.methods:
-            problem = f"the session has no {method!r}. Choose from {', '.join(result.methods)}."
-            raise table.error(line, table.column("session"), problem)
-        findings.append(result.methods[method])
-    p_values = any(finding.p_value is not None for finding in findings)
-    people = tuple(
-        replace(
-            _person(table, line, group_heading),
-            score=finding.p_value if p_values else finding.present_probability,
-            determination=finding.determination,
-            adequate=finding.adequate,
-            simulated=result.simulated,
-        )
-        for line, result, finding in zip(table.lines, results, findings, strict=True)
-    )
-    return Study(method, "p-value" if p_values else "probability", people, table.notes)
-
-
-def _person(table: Table, line: Line, group_heading: str) -> Person:
+def table_person(table: Table, line: Line, group_heading: str) -> Person:
     column, groups = table.column("truth"), table.find(group_heading)
     text = line.cell(column).text
     # Compared as typed, since a keyword would make 1 of -1, and 10 of 1.0.

@@ -5,12 +5,10 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from service.files.tables import Table
-from service.ground.errors import InputError, StationError
-from service.session.result import Result
-from service.session.session import read_record, require_no_withdrawal, stored_result
+from service.ground.errors import InputError
 from service.study.evaluation import Criteria, Evaluation, compare_groups, compare_methods, evaluate
-from service.study.scores import Scale, Study, read_truth_table, session_study, table_study
+from service.study.scores import Scale, Study, read_truth_table, table_study
+from service.study.sessions import listed_cohort, recorded_cohort
 from service.vault import Vault
 
 OpenVault = Callable[[], AbstractContextManager[Vault]]
@@ -22,6 +20,7 @@ class Question:
 
     score: str | None = None
     sessions: bool = False
+    case: str | None = None
     scale: Scale | None = None
     present_at: float | None = None
     absent_at: float | None = None
@@ -34,7 +33,7 @@ class Question:
 
 
 def score_study(
-    path: Path, asked: Question, open_vault: OpenVault
+    path: Path | None, asked: Question, open_vault: OpenVault
 ) -> tuple[Evaluation, list[Study]]:
     """Return the figures, and the studies to draw. The vault is opened only for `sessions`."""
     pair = asked.compare_groups
@@ -53,16 +52,27 @@ def score_study(
     return figures, studies
 
 
-def _studies(path: Path, asked: Question, open_vault: OpenVault) -> list[Study]:
+def _studies(path: Path | None, asked: Question, open_vault: OpenVault) -> list[Study]:
     names = [asked.score, *([asked.compare] if asked.compare else [])]
     named_group = [asked.group_column] if asked.group_column else []
     group = asked.group_column or "group"
+    if asked.case is not None and (path or not asked.sessions):
+        raise InputError("--case chooses among stored sessions. Give --sessions, and no table.")
     if asked.sessions:
         if asked.scale:
             raise InputError("A session's scores have their own scale. Leave out --scale.")
-        table = read_truth_table(path, "session", *named_group)
-        results = _stored_results(table, open_vault)
-        return [session_study(table, results, name, group) for name in names]
+        if asked.group_column and path is None:
+            raise InputError("--group-column needs a table. Give one, or leave the option out.")
+        listing = read_truth_table(path, "session", *named_group) if path else None
+        with open_vault() as vault:
+            cohort = (
+                listed_cohort(vault, listing, group)
+                if listing
+                else recorded_cohort(vault, asked.case)
+            )
+        return [cohort.study(name) for name in names]
+    if path is None:
+        raise InputError("Give a table of scores, or --sessions for those with a recorded truth.")
     if asked.score is None:
         headings = ", ".join(filter(None, read_truth_table(path).headings))
         raise InputError(
@@ -70,26 +80,6 @@ def _studies(path: Path, asked: Question, open_vault: OpenVault) -> list[Study]:
         )
     table = read_truth_table(path, *filter(None, names), *named_group)
     return [table_study(table, name, group, asked.scale) for name in names if name]
-
-
-def _stored_results(table: Table, open_vault: OpenVault) -> list[Result]:
-
-    column = table.column("session")
-    results: dict[str, Result] = {}
-    with open_vault() as vault:
-        for line in table.lines:
-            typed = table.typed(line, column)
-            try:
-                if not typed:
-                    raise InputError("The cell is empty. Give a session's ID.")
-                session = vault.session(typed).id
-                if session in results:
-                    raise InputError(f"Session {session} is listed twice. Remove one row.")
-                require_no_withdrawal(vault, session)
-                results[session] = stored_result(read_record(vault, session, eeg=False))
-            except StationError as error:
-                raise type(error)(f"{table.place(line, column)}: {error}") from error
-    return list(results.values())
 
 
 def _criteria(study: Study, asked: Question) -> Criteria | None:
