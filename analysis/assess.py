@@ -12,10 +12,11 @@ from analysis.errors import AnalysisError
 from analysis.findings import Assessment, Finding, ItemResponse
 from analysis.ica import with_unmixing
 from analysis.methods import METHODS
+from analysis.methods.classes import candidate_rows
 from analysis.methods.heights import amplitude_heights
 from analysis.reactions import reactions_s
 from analysis.recording import Item, Montage, Recording
-from analysis.search import SEARCH_METHODS, search_items
+from analysis.search import SEARCH_METHODS, categories, search_items
 from analysis.settings import AnalysisSettings
 
 
@@ -48,6 +49,7 @@ def assess(recording: Recording, settings: AnalysisSettings, *, search: bool = F
             *countermeasure_warnings(evidence),
         ],
         items=items,
+        categories=categories(evidence, primary, findings[primary], items) if items else None,
         ica=recording.unmixing,
     )
 
@@ -62,7 +64,7 @@ def choose_primary(
 
 def _primary(evidence: Evidence, search: bool) -> str:
     settings, channels = evidence.settings, evidence.recording.montage.channels
-    if search and len(evidence.items("irrelevant")) < 2:
+    if search and not candidate_rows(evidence):
         raise AnalysisError("A search needs two or more items to compare. Name more with --items.")
     if not search and not (evidence.items("probe") and evidence.items("irrelevant")):
         raise AnalysisError("A test needs a probe and an irrelevant. Give at least one of each.")

@@ -9,6 +9,7 @@ from analysis.recording import Cause, Role, Unmixing
 Determination = Literal[
     "information-present", "information-absent", "not-detected", "indeterminate"
 ]
+Figures = dict[str, int | float | None]
 
 
 class Finding(BaseModel):
@@ -51,6 +52,16 @@ class ItemResponse(BaseModel):
     reaction_ms: float | None
 
 
+class Category(BaseModel):
+    """A row of a search, by the primary method. `ranking` has the strongest candidate first."""
+
+    row: int
+    description: str = ""
+    ranking: list[str]
+    named: list[str]
+    reason: str
+
+
 class Assessment(BaseModel):
     """Every method that the data allow; `determination` and `reason` are the primary's."""
 
@@ -62,6 +73,7 @@ class Assessment(BaseModel):
     responses: list[ItemResponse]
     warnings: list[str]
     # Only from a search: item name, then method, then that method's figures.
-    items: dict[str, dict[str, dict[str, float | None]]] | None = None
+    items: dict[str, dict[str, Figures]] | None = None
+    categories: list[Category] | None = None
     # Only where blinks were removed by ICA.
     ica: Unmixing | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from analysis.adequacy import qualify
 from analysis.epochs import Evidence
 from analysis.findings import NO_FIGURES, Finding
-from analysis.methods.classes import Contrast, bootstrap_finding, contrasts
+from analysis.methods.classes import Contrast, bootstrap_finding, candidate_rows, contrasts
 from analysis.methods.heights import Heights, amplitude_heights, comparison_heights
 from analysis.reactions import greater_p, reactions_s
 
@@ -76,7 +76,7 @@ def blind_imax(evidence: Evidence) -> Finding:
     groups = [sorted(each.probes + each.irrelevants) for each in contrasts(evidence)]
     pairs = [
         sorted(group, key=lambda item: -(heights.observed_uv([item]) or -np.inf))[:2]
-        for group in groups or [evidence.items("irrelevant")]
+        for group in groups or candidate_rows(evidence)
     ]
     counts = {f'"{items[item].name}"': heights.count([item]) for pair in pairs for item in pair}
     if not all(counts.values()):
@@ -87,6 +87,7 @@ def blind_imax(evidence: Evidence) -> Finding:
         criterion = settings.amplitude.blind_block_at
     finding = bootstrap_finding(shares, criterion, settings.draws).adding(
         largest=[items[largest].name for largest, _ in pairs],
+        shares=shares,
         note="Under countermeasures this method often names the wrong item (42% in Lukács and "
         "others 2016).",
     )

@@ -58,6 +58,14 @@ def contrasts(evidence: Evidence) -> list[Contrast]:
     return found
 
 
+def candidate_rows(evidence: Evidence) -> list[list[int]]:
+    """The items of a search, by row. One that is alone in its row has nothing to stand out from."""
+    items, candidates = evidence.recording.items, evidence.items("irrelevant")
+    rows = sorted({items[index].row for index in candidates})
+    groups = ([index for index in candidates if items[index].row == row] for row in rows)
+    return [group for group in groups if len(group) > 1]
+
+
 def bootstrap_finding(shares: Sequence[float], criterion: float, draws: int) -> Finding:
     """Present when the mean of independent bootstrap shares meets the criterion."""
     each = np.array(shares)

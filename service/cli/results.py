@@ -8,13 +8,13 @@ from rich.padding import Padding
 
 from analysis.adequacy import CAUSE_WORDS
 from service.cli.output import console, make_table, print_json, printable
+from service.session import ranking
 from service.session.result import (
     NOT_VALIDATED,
     PLAIN_WORDS,
     SIMULATED,
     Result,
     Timing,
-    confidence_text,
     finding_text,
 )
 
@@ -81,17 +81,12 @@ def _print_words(result: Result) -> None:
 
 
 def _print_search(out: Console, result: Result) -> None:
-    if not result.items:
-        return
-    rows = []
-    for name, methods in result.items.items():
-        share = methods.get("amplitude", {}).get("present_probability")
-        calibrated = methods.get("calibrated", {})
-        p_values = (calibrated.get(field) for field in ("p_value", "p_corrected"))
-        figures = (None if p is None else f"{p:.2g}" for p in p_values)
-        rows.append((name, None if share is None else confidence_text(share), *figures))
-    out.print()
-    out.print(make_table(("Item", "Amplitude", "Calibrated p", "Corrected for the search"), rows))
+    for category in result.categories or ():
+        out.print(printable(f"\n{ranking.title(category)}"), style="bold")
+        out.print(printable(category.reason))
+        out.print(make_table(ranking.HEADINGS, ranking.ranked_rows(result, category)))
+    if result.categories:
+        out.print(f"\n{ranking.caution(result)}")
 
 
 def _timing_text(timing: Timing) -> str:

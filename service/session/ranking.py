@@ -1,0 +1,44 @@
+"""The result of a search, in the words that the terminal, console and report share."""
+
+from analysis.findings import NO_FIGURES, Category
+from service.session.result import Result, confidence_text, finding_text
+
+HEADINGS = ("Rank", "Item", "Stands out", "Alone", "Corrected", "Amplitude")
+
+
+def title(category: Category) -> str:
+    return category.description or f"Row {category.row + 1}"
+
+
+def ranked_rows(result: Result, category: Category) -> list[tuple[str, ...]]:
+    rows = []
+    for rank, name in enumerate(category.ranking, 1):
+        methods = (result.items or {})[name]
+        p_values = (methods["calibrated"][field] for field in ("p_value", "p_corrected"))
+        share = methods.get("amplitude", {}).get("present_probability")
+        rows.append(
+            (
+                str(rank),
+                name,
+                "Yes" if name in category.named else "No",
+                *(
+                    "" if p is None else finding_text(NO_FIGURES.adding(p_value=p))
+                    for p in p_values
+                ),
+                "" if share is None else confidence_text(share),
+            )
+        )
+    return rows
+
+
+def caution(result: Result) -> str:
+    rate = (
+        f"An item stands out at a corrected p of {result.settings.alpha:g} or less, which allows "
+        f"for all {len(result.items or ())} items together."
+        if result.primary == "calibrated"
+        else f"The method {result.primary} decided, and it holds no stated error rate."
+    )
+    return (
+        f"Some item always comes first, so a rank alone is no finding. {rate} The true answer may "
+        "be missing from the list, and an item may be familiar for another reason."
+    )
