@@ -33,6 +33,7 @@ _EVENT_WORDS = {
             "probe": "A detail that only an informed person would recognise.",
             "target": "An item that the person was told, and answers differently.",
             "irrelevant": "An equally plausible item with no link to the case.",
+            "unknown": "A candidate in a search: nobody knew whether it has a link to the case.",
         },
     },
     "item": {"Description": "The word shown, or the name of the picture."},

@@ -29,6 +29,7 @@ def code_of(item: int) -> int:
 
 def trial_rows(record: Record, recording: Recording) -> list[Row]:
     rows = []
+    searched = {number for number, row in enumerate(record.design.rows) if row.role == "unknown"}
     for number, (trial, step) in enumerate(zip(recording.trials, record.trial_steps, strict=True)):
         item = recording.items[trial.item]
         answers, shown_s = step.outcome.answers, step.onsets_s[step.critical :]
@@ -39,7 +40,7 @@ def trial_rows(record: Record, recording: Recording) -> list[Row]:
             trial.round,
             code_of(trial.item),
             item.name,
-            item.role,
+            "unknown" if item.row in searched else item.role,
             item.row,
             trial.sample,
             _rounded(onset_s),
