@@ -235,6 +235,16 @@ class Database:
                 self._use.release()
 
     def _connect(self) -> sqlite_utils.Database:
+        try:
+            return self._connect_once()
+        except sqlcipher3.DatabaseError as error:
+            if "not a database" not in str(error):
+                raise
+        # SQLCipher takes its salt from the main file, even when a power cut has torn the first
+        # page and the write-ahead log holds a good one. Closing has now moved that one in.
+        return self._connect_once()
+
+    def _connect_once(self) -> sqlite_utils.Database:
         connection = sqlcipher3.connect(
             f"{self.path.absolute().as_uri()}?mode=rw",
             uri=True,

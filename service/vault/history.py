@@ -8,6 +8,8 @@ tell which lines are theirs, and so that none was held back, and learns nothing 
 
 import hmac
 import json
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -93,8 +95,13 @@ def keyed(key: bytes | str, *parts: str) -> str:
 
 def person_key(secret: bytes, session: str, summary: dict[str, Any]) -> str:
     """The same for every session of one case and person. One that names nobody stands alone."""
-    case, subject = (folded(summary.get(name, "")) for name in ("case", "subject"))
+    case, subject = (_plain(summary.get(name, "")) for name in ("case", "subject"))
     return keyed(secret, "person", case, subject) if subject else keyed(secret, "alone", session)
+
+
+def _plain(name: str) -> str:
+    """Without case, accents or spaces, in which two typings of one name may differ."""
+    return re.sub(r"[\u0300-\u036f ]", "", unicodedata.normalize("NFD", folded(name)))
 
 
 def key_for(action: str, person: str | None) -> str | None:

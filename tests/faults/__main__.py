@@ -11,14 +11,24 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from tests.faults import disks, kills
+from tests.faults import cuts, disks, kills
 from tests.faults.scene import Scene
 
+# How many power cuts follow each write.
+CUTS = {
+    cuts.session: 3,
+    cuts.key_change: 20,
+    cuts.rotation: 10,
+    cuts.erasure: 10,
+    cuts.migration: 10,
+}
 KILLS = {
     kills.kill_recording: 50,
     kills.kill_session: 30,
     kills.kill_creation: 30,
     kills.kill_key_change: 40,
+    kills.kill_rotation: 20,
+    kills.kill_migration: 10,
     kills.kill_export: 20,
     kills.kill_erasure: 30,
 }
@@ -36,22 +46,39 @@ ON_A_MOUNTED_DISK = {
 
 
 def main(seed):
-    failed = 0
+    totals = Counter()
     with tempfile.TemporaryDirectory(prefix="cit-faults-") as folder:
+        for work, times in CUTS.items():
+            outcomes = cuts.cuts(work, Path(folder), seed, times=times)
+            totals += _report(f"cuts in {work.__name__}", map(_named, outcomes))
         scene, faults = Scene(Path(folder)), KILLS | OTHERS
         if disks.can_mount(scene.folder):
             faults |= ON_A_MOUNTED_DISK
         else:
             print("Not run, for want of the right to mount a tmpfs: the really full disks.")
         for fault, times in faults.items():
-            found = Counter(_once(fault, scene, f"{seed} {n}") for n in range(times))
-            failed += found["FAILED"]
-            print(f"{fault.__name__}: {times}", flush=True)
-            for what, count in found.most_common():
-                print(f"  {count:3}  {what}", flush=True)
+            totals += _report(
+                fault.__name__, (_once(fault, scene, f"{seed} {n}") for n in range(times))
+            )
     print(f"Most EEG lost, of {len(scene.lost_s)} sessions: {max(scene.lost_s, default=0):.2f} s")
-    print(f"{sum(faults.values()) - failed} passed, {failed} failed")
+    failed = totals["FAILED"]
+    print(f"{totals.total() - failed:,} passed, {failed} failed")
     return bool(failed)
+
+
+def _report(name, outcomes):
+    found = Counter(outcomes)
+    print(f"{name}: {found.total()}")
+    for what, count in found.most_common():
+        print(f"  {count:5}  {what}", flush=True)
+    return found
+
+
+def _named(outcome):
+    if isinstance(outcome, Exception):
+        traceback.print_exception(outcome)
+        return "FAILED"
+    return outcome
 
 
 def _once(fault, scene, seed):

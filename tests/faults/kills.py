@@ -5,10 +5,11 @@ import shutil
 
 from service.ground.errors import StationError
 from service.vault import Vault, WrongSecretError
+from service.vault.audit import audit
 from tests.command import cit, cit_json
 from tests.faults.scene import DEMO
 from tests.faults.victim import Victim
-from tests.vaults import EXAMINER, PASSPHRASE, sealed_session
+from tests.vaults import CHEAP, EXAMINER, PASSPHRASE, sealed_session, unpack_released
 
 NEW_PASSPHRASE = "another long passphrase"
 _lengths = {}
@@ -91,6 +92,39 @@ def kill_key_change(scene, rng):
     if working == [PASSPHRASE] and len(slots) == 2:
         return "the slots as they were"
     return "both passphrases work" if change == "replace" and len(working) == 2 else "changed"
+
+
+def kill_rotation(scene, rng):
+    scene.reset()
+    with scene.open() as vault:
+        old_key = vault.database.key
+
+    def prepare():
+        with scene.open() as vault:
+            vault.keys.add_passphrase("Leaver", NEW_PASSPHRASE, cost=CHEAP)
+        return ["keys", "remove", "Leaver", "--rotate"]
+
+    kill_during("rotation", scene, rng, prepare)
+    with scene.open() as vault:
+        scene.check_whole(vault)
+        assert all(slot.usable for slot in vault.keys.all())
+        rotated = vault.database.key != old_key
+    assert _opens(scene, NEW_PASSPHRASE) != rotated
+    return "shut out, under a new key" if rotated else "as before"
+
+
+def kill_migration(scene, rng):
+    def prepare():
+        shutil.rmtree(scene.home)
+        unpack_released(scene.home)
+        return ["keys", "list"]
+
+    kill_during("migration", scene, rng, prepare)
+    with scene.open() as vault:
+        assert [line.action for line in vault.read_log()].count("vault-upgraded") == 1
+        assert audit(vault).sessions == 2
+        assert all(list(vault.entries(session.id)) for session in vault.sessions())
+    return "upgraded once, and whole"
 
 
 def kill_export(scene, rng):

@@ -7,6 +7,7 @@ from pathlib import Path
 from service.session.rig import QUALITY_S
 from service.session.session import read_record
 from service.vault import Vault
+from service.vault.audit import audit
 from service.vault.chain import SEAL_NAMESPACE
 from service.vault.signing import signer_of
 from tests.command import cit, cit_json
@@ -55,6 +56,7 @@ class Scene:
 
     def check_whole(self, vault):
         vault.database.check_pages()
+        audit(vault)
         assert list(vault.entries(self.finished)) == self.entries
         seal = vault.seal_of(self.finished)
         assert signer_of(seal.signature, seal.statement, SEAL_NAMESPACE) == vault.signer.public_key

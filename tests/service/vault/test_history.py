@@ -91,7 +91,7 @@ def test_additions_leave_the_journal_alone_and_are_erased_with_it(vault):
 
 
 def test_an_extract_holds_one_persons_sessions_and_nothing_of_the_others(vault):
-    own = [session_of(vault, "Case 7", name) for name in ("Ann Lee", " ann  LEE")]
+    own = [session_of(vault, "Case 7", name) for name in ("Ann Lee", " ann  L\u00c9E")]
     others = [session_of(vault, *each) for each in (("Case 7", "Bo"), ("Case 8", "Ann Lee"))]
     vault.erase(own[0])
     (extract,) = vault.extracts(own[1:])
