@@ -133,6 +133,8 @@ class Catalog:
         )
 
     def as_po(self, texts: dict[Text, str] | None = None) -> bytes:
+        if self.damage and texts is None:
+            raise InputError(self.damage)
         comment = f"What the tested person reads, in {self.name}. Keep what is in braces as it is."
         return format_po(self.code, self.texts if texts is None else texts, comment, self.english)
 
@@ -150,12 +152,15 @@ class Catalogs:
     def all(self) -> list[Catalog]:
         return [self.get(code) for code in self.codes()]
 
-    def find(self, typed: str) -> Catalog:
+    def find(self, typed: str, *, or_new: bool = False) -> Catalog:
         """A language that the station has; `es-MX` finds `es` unless it has its own catalog."""
         codes = self.codes()
         by_name = {language_name(code).casefold(): code for code in codes}
+        typed = by_name.get(typed.strip().casefold(), typed)
+        if or_new:
+            return self.get(typed)
         with suppress(InputError):
-            code = by_name.get(typed.strip().casefold()) or language_code(typed)
+            code = language_code(typed)
             for each in (code, general_code(code)):
                 if each in codes:
                     return self.get(each)

@@ -11,11 +11,15 @@ _CODE = re.compile(r"([a-z]{2,3})(?:[-_]([a-z]{4}))?(?:[-_]([a-z]{2}|\d{3}))?", 
 
 
 def language_code(typed: str) -> str:
-    """The usual spelling of a code, however it was typed."""
-    if not (parts := _CODE.fullmatch(typed.strip().lower())):
+    """The usual spelling of a code, however it was typed; a name in English serves too."""
+    plain = typed.strip().lower()
+    if not _CODE.fullmatch(plain):
+        named = (code for code, name in Locale("en").languages.items() if name.lower() == plain)
+        plain = next(named, plain).lower()
+    if not (parts := _CODE.fullmatch(plain)):
         raise InputError(
-            f"'{typed[:40]}' is no language code. Give one such as es for Spanish, or pt-BR for "
-            "the Portuguese of Brazil."
+            f"'{typed[:40]}' is no language that the station knows. Give its code, such as es for "
+            "Spanish, or pt-BR for the Portuguese of Brazil."
         )
     language, script, region = parts.groups("")
     return "-".join(filter(None, (language, script.title(), region.upper())))

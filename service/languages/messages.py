@@ -22,6 +22,20 @@ class Text(Enum):
     CONSENT_TITLE = "Consent", "Heading of the consent statement."
     CONSENT_HINT = "Tell the examiner whether you agree", "Under the consent statement."
     WAIT = "Please wait for the examiner.", "Before the test."
+    ASK_ITEMS = (
+        "For each topic, tell me whether you know any of the choices or find one striking, and "
+        "why.",
+        "The examiner asks this in the interview.",
+    )
+    ASK_DETAIL = (
+        "Could you know this detail for some other reason, such as the news?",
+        "The examiner asks this in the interview.",
+    )
+    LEARN_TARGETS = (
+        "These are your targets. Learn them well, since you must recognise them in the test.",
+        "The examiner says this. A target is a word or picture to watch for.",
+    )
+    ASK_TARGET = "For each topic, tell me which is your target.", "The examiner asks this."
 
     INSTRUCTIONS = "Instructions", "A heading."
     GO_ON = "Press the space bar to go on", "At the foot of every message."

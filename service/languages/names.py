@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 
 from service.languages.codes import likely_region
 
+# Some of Faker's locales have only a handful.
+_LEAST_NAMES = 60
+
 
 def script_of(texts: Iterable[str]) -> str | None:
     """The script of most of the letters, such as "Latin"; their order makes no difference."""
@@ -23,9 +26,12 @@ def first_names(code: str, like: Sequence[str]) -> list[str]:
     """Names in the language if it has some in the script of `like`, and else English ones."""
     language = code.partition("-")[0]
     if language != "en":
-        for region in (likely_region(code), likely_region(language)):
-            names = _names(f"{language}_{region}")
-            if names and script_of(like) in (script_of(names), None):
+        from faker.config import AVAILABLE_LOCALES
+
+        likely = [f"{language}_{likely_region(each)}" for each in (code, language)]
+        for locale in (*likely, *(x for x in AVAILABLE_LOCALES if x.startswith(f"{language}_"))):
+            names = _names(locale)
+            if len(names) >= _LEAST_NAMES and script_of(like) in (script_of(names), None):
                 return names
     return [name for name in _names("en") if name.isascii()]
 

@@ -1,5 +1,6 @@
 """A language as a plan fixes it, so that no later change to a catalog can reach a session."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from pydantic import BaseModel, ConfigDict
@@ -54,10 +55,18 @@ class Words(BaseModel):
         """As HTML names it."""
         return "rtl" if self.right_to_left else "ltr"
 
+    def of(self, text: Text | str) -> str:
+        """A string is an item, or in the language already."""
+        return self(text) if isinstance(text, Text) else text
+
     def listed(self, text: Text) -> list[str]:
         return listed(self(text))
 
-    def key(self, key: str) -> str:
+    def beside(self, keys: Sequence[str], meaning: Text | str) -> str:
+        """A line that says what keys are for. The screen aligns such lines on their colons."""
+        return f"{' '.join(map(self._key, keys))}:  {self.of(meaning)}"
+
+    def _key(self, key: str) -> str:
         """Name a key as the person would. A letter stays as it is printed on the key."""
         if key.startswith("pad-"):
             return self(Text.BUTTON, number=key.removeprefix("pad-"))
@@ -71,13 +80,11 @@ class Words(BaseModel):
         hint: Text | str = "",
         duration_s: float | None = None,
     ) -> Slide:
-        """A message. Strings must be in the language already."""
-        text, title, hint = (self(x) if isinstance(x, Text) else x for x in (text, title, hint))
         return Slide(
-            text,
+            self.of(text),
             style="message",
-            title=title,
-            hint=hint,
+            title=self.of(title),
+            hint=self.of(hint),
             duration_s=duration_s,
             right_to_left=self.right_to_left,
         )

@@ -11,6 +11,8 @@ from pydantic import Field, model_validator
 
 from display.screen import Slide
 from service.ground.stimuli import Row, is_search
+from service.languages.messages import Text
+from service.languages.words import Words
 from service.protocols.protocol import (
     Design,
     Keys,
@@ -26,7 +28,6 @@ from service.protocols.steps import (
     Prompt,
     Script,
     Step,
-    key_name,
     message,
     preceded,
     question,
@@ -34,10 +35,6 @@ from service.protocols.steps import (
 )
 
 STRINGS = ("11111", "22222", "33333", "44444", "55555")
-_PRACTICE_WORDS = (
-    "Daisy", "Tulip", "Orchid", "Poppy", "Crocus", "Lupin", "Aster",
-    "Clover", "Dahlia", "Fern", "Peony", "Thistle", "Lotus", "Mallow",
-)  # fmt: skip
 # Five keys chosen at random can be guessed one time in five.
 _PATTERNED_AT = 0.5
 _PRESSES_TO_JUDGE = 20
@@ -94,19 +91,19 @@ class ComplexTrial(Protocol):
         return sum(len(row.items) for row in rows) * self.repeats * trial_ms / 1000
 
     def script(self, design: Design) -> Script:
-        rng = random.Random(design.seed)
-        yield message("Instructions", self._instructions())
-        words = neutral(_PRACTICE_WORDS, design)[:7]
-        if self.practice_trials and words:
-            yield message("Practice", self._buttons(), "briefing")
+        rng, words = random.Random(design.seed), design.words
+        yield message(words, Text.INSTRUCTIONS, self._instructions(words))
+        flowers = neutral(Text.PRACTICE_FLOWERS, design)[:7]
+        if self.practice_trials and flowers:
+            yield message(words, Text.PRACTICE, self._buttons(words), "briefing")
             for n in rng.sample(range(self.practice_trials), self.practice_trials):
-                word = timed(words[n % len(words)], self.item_ms)
+                word = timed(flowers[n % len(flowers)], self.item_ms)
                 yield self._trial("baseline", word, STRINGS[n % len(STRINGS)], rng)
         for block, row in enumerate(design.rows):
             if block:
-                yield rest(block, len(design.rows))
-            text = f"You will see items about\n{row.description}\n\n{self._buttons()}"
-            yield message("In this block", text, "briefing")
+                yield rest(words, block, len(design.rows))
+            text = f"{words(Text.ITEMS_ABOUT)}\n{row.description}\n\n{self._buttons(words)}"
+            yield message(words, Text.THIS_BLOCK, text, "briefing")
             yield from self._run_row(design, block, rng)
 
     def _run_row(self, design: Design, block: int, rng: random.Random) -> Script:
@@ -127,7 +124,7 @@ class ComplexTrial(Protocol):
                 recalled.append(outcome.answers[0].correct)
 
         span = (block / len(design.rows), (block + 1) / len(design.rows))
-        shown = yield from self._block(pairs, trial, rng, span, recall)
+        shown = yield from self._block(pairs, trial, rng, span, recall, words=design.words)
         if (wrong := recalled.count(False)) > self.max_recall_errors:
             text = (
                 f"In block {block + 1}, {wrong} of {len(recalled)} questions about the item just "
@@ -154,38 +151,34 @@ class ComplexTrial(Protocol):
         )
         return Step(kind, slides, prompts, critical=1, timed=range(1, 3), blinkable=(4,))
 
-    def _buttons(self) -> str:
+    def _buttons(self, words: Words) -> str:
         return (
-            f"{' '.join(map(key_name, self.seen_keys))}:  any one, at random, for each item\n"
-            f"{key_name(self.target_keys[0])}:  the digits {STRINGS[0]}\n"
-            f"{key_name(self.other_keys[0])}:  any other digits"
+            f"{words.beside(self.seen_keys, Text.FOR_EACH_ITEM)}\n"
+            f"{words.beside(self.target_keys[:1], words(Text.FOR_DIGITS, digits=STRINGS[0]))}\n"
+            f"{words.beside(self.other_keys[:1], Text.FOR_OTHER_DIGITS)}"
         )
 
-    def _instructions(self) -> str:
-        return (
-            "You will see an item, then a string of digits. Answer the item at once with your "
-            "left hand, and the digits with your right.\n\n"
-            f"{self._buttons()}\n\n"
-            "Now and then you will be asked which item you just saw.\n"
-            "Sit still. If you need to blink, do so after the digits.\n"
-            "You can stop at any time with the Esc key."
-        )
+    def _instructions(self, words: Words) -> str:
+        closing = (Text.RECALL_NOTICE, Text.BLINK_AFTER_DIGITS, Text.STOP_KEY)
+        parts = (words(Text.ITEM_THEN_DIGITS), self._buttons(words), "\n".join(map(words, closing)))
+        return "\n\n".join(parts)
 
 
 def _recall_question(design: Design, items: list[int], trial: Step, rng: random.Random) -> Step:
     assert trial.item is not None
+    words = design.words
     if any(design.stimuli[item].picture for item in items):
         # Pictures cannot be listed by name, so one is shown: the same or another, by chance.
         others = [item for item in items if item != trial.item]
         shown = rng.choice([trial.item, rng.choice(others)])
-        options = {"Yes": ("1",), "No": ("2",)}
-        expected = "Yes" if shown == trial.item else "No"
-        step = question("Was that the last item before the digits?", options, expected)
-        notice = Slide("A question: look at this item.", style="message", duration_s=2)
+        answers = {Text.YES: ("1",), Text.NO: ("2",)}
+        expected = Text.YES if shown == trial.item else Text.NO
+        step = question(words, Text.WAS_THAT_ITEM, answers, expected)
+        notice = words.slide(Text.LOOK_AT_ITEM, duration_s=2)
         return preceded((notice, design.slide(shown, 1500)), step)
     names = dict.fromkeys(design.stimuli[item].text for item in items)
     options = {name: (str(number),) for number, name in enumerate(names, 1)}
-    return question("Which item did you just see?", options, design.stimuli[trial.item].text)
+    return question(words, Text.WHICH_ITEM, options, design.stimuli[trial.item].text)
 
 
 def is_patterned(presses: Sequence[tuple[int, str]]) -> bool:

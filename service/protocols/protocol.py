@@ -14,6 +14,8 @@ from analysis.revisions import Revision, newest, revision
 from display.screen import Look, ScreenInfo, Slide
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, Stimulus
+from service.languages.messages import Text
+from service.languages.words import ENGLISH, Words
 from service.protocols.steps import Outcome, Script, Step, message
 
 T = TypeVar("T")
@@ -25,13 +27,6 @@ Rgb = tuple[_Level, _Level, _Level]
 STOP_KEYS = ("escape", "pad-6")
 MAX_IRRELEVANTS = 20
 
-_TIRED = message(
-    "Please take a rest",
-    "Many recordings were spoiled, most often by blinks or movement.\n"
-    "Close your eyes for a moment, and relax your face and shoulders.",
-    "rest",
-)
-
 
 @dataclass(frozen=True)
 class Design:
@@ -42,6 +37,7 @@ class Design:
     distractors: tuple[str, ...] = ()
     early_stopping: bool = False
     rules: Revision = field(default_factory=lambda: revision(newest()))
+    words: Words = ENGLISH
 
     @cached_property
     def stimuli(self) -> tuple[Stimulus, ...]:
@@ -128,7 +124,9 @@ class Protocol(BaseModel):
             "Turn early stopping off, or use lineup."
         )
 
-    def distractor_pool(self, rows: Sequence[Row], given: Sequence[str]) -> tuple[str, ...]:
+    def distractor_pool(
+        self, rows: Sequence[Row], given: Sequence[str], language: str = "en"
+    ) -> tuple[str, ...]:
         """The words that fill a stream, to be fixed in the plan."""
         if given:
             raise InputError(f"The {self.name} protocol shows no distractors. Leave the list out.")
@@ -146,6 +144,7 @@ class Protocol(BaseModel):
         span: tuple[float, float],
         after: Callable[[Step], Script] | None = None,
         *,
+        words: Words = ENGLISH,
         shuffled: bool = True,
     ) -> Generator[Step, Outcome, list[tuple[T, Outcome]]]:
         """Show each entry in random order, and again later if it is rejected.
@@ -172,7 +171,7 @@ class Protocol(BaseModel):
                     queue.insert(rng.randint(0, len(queue)), entry)
                 elif spare == -1:
                     yield Step("warning", text=f"Block {step.block + 1} had many rejected trials.")
-                    yield _TIRED
+                    yield message(words, Text.TIRED_TITLE, Text.TIRED, "rest")
         return shown
 
 
@@ -196,7 +195,7 @@ def require_irrelevants(rows: Sequence[Row], least: int, most: int, protocol: st
             )
 
 
-def neutral(words: Sequence[str], design: Design) -> list[str]:
+def neutral(listed: Text, design: Design) -> list[str]:
     """Return the practice words that are no item of the test."""
     taken = {stimulus.text.casefold() for stimulus in design.stimuli}
-    return [word for word in words if word.casefold() not in taken]
+    return [word for word in design.words.listed(listed) if word.casefold() not in taken]

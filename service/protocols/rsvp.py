@@ -8,9 +8,12 @@ from typing import Any
 
 from pydantic import Field
 
-from display.screen import Look, ScreenInfo, Slide
+from display.screen import Look, ScreenInfo
 from service.ground.errors import InputError
 from service.ground.stimuli import Row
+from service.languages.messages import Text
+from service.languages.names import first_names
+from service.languages.words import Words
 from service.protocols.protocol import (
     MAX_IRRELEVANTS,
     Design,
@@ -34,7 +37,7 @@ _FIXATION = "XXXXXXXX"
 _NEAR_SLIDES = 3
 _QUESTIONS_S = 2.0
 _RECALLED_NAMES = 5
-_RATINGS = ("Not at all", "Once or twice", "A few times", "Often", "Very often")
+_RATINGS = (Text.NEVER, Text.ONCE_OR_TWICE, Text.A_FEW_TIMES, Text.OFTEN, Text.VERY_OFTEN)
 
 
 class Rsvp(Protocol):
@@ -85,9 +88,12 @@ class Rsvp(Protocol):
         streams = sum(len(row.items) for row in rows) * self.repeats
         return streams * (stream_ms / 1000 + _QUESTIONS_S)
 
-    def distractor_pool(self, rows: Sequence[Row], given: Sequence[str]) -> tuple[str, ...]:
+    def distractor_pool(
+        self, rows: Sequence[Row], given: Sequence[str], language: str = "en"
+    ) -> tuple[str, ...]:
         critical = [stimulus.text.upper() for row in rows for stimulus in row.items]
-        words = sorted({word.upper() for word in given or _first_names()} - {*critical, ""})
+        given = given or first_names(language, like=critical)
+        words = sorted({word.upper() for word in given} - {*critical, ""})
         pool = tuple(
             word
             for word in words
@@ -113,50 +119,51 @@ class Rsvp(Protocol):
         )
 
     def script(self, design: Design) -> Script:
-        rng = random.Random(design.seed)
+        rng, words = random.Random(design.seed), design.words
         pool = list(design.distractors)
         # The control is rated at the end without ever having been shown.
         control = pool.pop(rng.randrange(len(pool)))
-        yield message("Instructions", _INSTRUCTIONS)
-        yield from self._practice(pool, rng)
+        yield message(words, Text.INSTRUCTIONS, _instructions(words))
+        yield from self._practice(words, pool, rng)
 
         items = design.items_of(range(len(design.rows)))
-        words = {item: design.stimuli[item].text.upper() for item in items}
+        critical = {item: design.stimuli[item].text.upper() for item in items}
         target = design.rows[1].stimulus.text.upper()
         marks: list[bool] = []
 
         def trial(block: int, item: int) -> Step:
-            return replace(self._stream("trial", words[item], pool, rng), item=item, block=block)
+            return replace(self._stream("trial", critical[item], pool, rng), item=item, block=block)
 
         blocks = min(self.blocks, self.repeats)
         for block in range(blocks):
             if block:
-                yield rest(block, blocks)
-            yield message(
-                "In this block", f"Look out for your target:  {self.cased(target)}", "briefing"
-            )
+                yield rest(words, block, blocks)
+            text = words(Text.LOOK_OUT, word=self.cased(target))
+            yield message(words, Text.THIS_BLOCK, text, "briefing")
             yield from self._block(
                 items * len(range(block, self.repeats, blocks)),
                 partial(trial, block),
                 rng,
                 (block / blocks, (block + 1) / blocks),
-                partial(self._questions, target, marks),
+                partial(self._questions, words, target, marks),
+                words=words,
             )
         if (accuracy := sum(marks) / len(marks)) < self.min_accuracy:
             text = f"Only {accuracy:.0%} of end markers were named rightly; attention was poor."
             yield Step("warning", text=text)
-        rated = rng.sample([*words.values(), control], len(words) + 1)
-        yield from _questionnaire([self.cased(word) for word in rated])
+        rated = rng.sample([*critical.values(), control], len(critical) + 1)
+        yield from _questionnaire(words, [self.cased(word) for word in rated])
 
-    def _practice(self, pool: list[str], rng: random.Random) -> Script:
+    def _practice(self, words: Words, pool: list[str], rng: random.Random) -> Script:
         if not self.practice_trials:
             return
         target = pool.pop(rng.randrange(len(pool)))
-        yield message("Practice", f"For practice, look out for:  {self.cased(target)}", "briefing")
+        text = words(Text.PRACTICE_LOOK_OUT, word=self.cased(target))
+        yield message(words, Text.PRACTICE, text, "briefing")
         for _ in range(self.practice_trials):
             step = self._stream("practice", rng.choice([target, rng.choice(pool)]), pool, rng)
             yield step
-            yield from self._questions(target, [], step)
+            yield from self._questions(words, target, [], step)
 
     def _stream(self, kind: Kind, critical: str, pool: list[str], rng: random.Random) -> Step:
         position = rng.choice(POSITIONS)
@@ -181,25 +188,20 @@ class Rsvp(Protocol):
         near = range(position - _NEAR_SLIDES, position + _NEAR_SLIDES + 1)
         return Step(kind, slides, critical=position, timed=near)
 
-    def _questions(self, target: str, marks: list[bool], stream: Step) -> Script:
+    def _questions(self, words: Words, target: str, marks: list[bool], stream: Step) -> Script:
         """Ask both questions, and add to `marks` whether the end marker was named rightly."""
         keys = (self.first_keys, self.second_keys)
         markers = dict(zip(END_MARKERS, keys, strict=True))
-        outcome = yield question("What came last?", markers, stream.slides[-2].text)
+        outcome = yield question(words, Text.WHAT_CAME_LAST, markers, stream.slides[-2].text)
         marks.append(outcome.answers[0].correct)
         appeared = stream.slides[stream.critical].text.strip(PADDING) == self.cased(target)
-        answers = dict(zip(("Yes", "No"), keys, strict=True))
-        yield question("Did you see your target?", answers, "Yes" if appeared else "No")
+        answers = dict(zip((Text.YES, Text.NO), keys, strict=True))
+        yield question(words, Text.SAW_TARGET, answers, Text.YES if appeared else Text.NO)
 
 
-_INSTRUCTIONS = (
-    "Words will flash by very quickly. Keep your eyes on the middle of the screen, and look out "
-    "for your target.\n\n"
-    f"Each stream ends with {END_MARKERS[0]} or {END_MARKERS[1]}. You will be asked which it was, "
-    "and then whether your target appeared.\n\n"
-    "Sit still. If you need to blink, do so during the questions.\n"
-    "You can stop at any time with the Esc key."
-)
+def _instructions(words: Words) -> str:
+    task = words(Text.STREAMS, first=END_MARKERS[0], second=END_MARKERS[1])
+    return f"{task}\n\n{words(Text.BLINK_IN_QUESTIONS)}\n{words(Text.STOP_KEY)}"
 
 
 def shared(first: str, second: str) -> int:
@@ -219,17 +221,11 @@ def _padded(word: str, rng: random.Random) -> str:
     return rng.choice(PADDING) * left + word + rng.choice(PADDING) * (spare - left)
 
 
-def _first_names() -> list[str]:
-    from faker.providers.person.en import Provider
-
-    return [name for name in Provider.first_names if name.isascii() and name.isalpha()]
-
-
-def _questionnaire(words: Sequence[str]) -> Script:
+def _questionnaire(words: Words, rated: Sequence[str]) -> Script:
     for number in range(1, _RECALLED_NAMES + 1):
-        title = f"Type a word that you saw often ({number} of {_RECALLED_NAMES})"
-        slide = Slide(style="message", title=title, hint="Then press Enter")
+        title = words(Text.TYPE_WORD, number=number, total=_RECALLED_NAMES)
+        slide = words.slide(title=title, hint=Text.THEN_ENTER)
         yield Step("questionnaire", (slide,), (Prompt(0),), text=f"Recalled word {number}")
     scale = {label: (str(n),) for n, label in enumerate(_RATINGS, 1)}
-    for word in words:
-        yield question(f"How often did you see {word}?", scale, kind="questionnaire")
+    for word in rated:
+        yield question(words, Text.HOW_OFTEN, scale, kind="questionnaire", word=word)

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict
 
 from analysis.recording import Cause
 from display.screen import Slide
+from service.languages.messages import Text
+from service.languages.words import ENGLISH, Words
 
 Kind = Literal[
     "message",
@@ -88,21 +90,28 @@ class Outcome(BaseModel):
 Script = Generator[Step, Outcome, None]
 
 
-def message(title: str, text: str, kind: Kind = "message") -> Step:
-    slide = Slide(text, style="message", title=title, hint="Press the space bar to go on")
+def message(words: Words, title: Text, text: Text | str, kind: Kind = "message") -> Step:
+    slide = words.slide(text, title=title, hint=Text.GO_ON)
     return Step(kind, (slide,), (Prompt(0, {"continue": CONTINUE_KEYS}),), blinkable=(0,))
 
 
 def question(
-    text: str,
-    options: Mapping[str, tuple[str, ...]],
-    expected: str | None = None,
+    words: Words,
+    text: Text,
+    options: Mapping[Text, tuple[str, ...]] | Mapping[str, tuple[str, ...]],
+    expected: Text | str | None = None,
     kind: Kind = "question",
+    **values: str,
 ) -> Step:
-    """Ask for one of `options`, each listed beside its first key."""
-    lines = "\n".join(f"{key_name(keys[0])}:  {option}" for option, keys in options.items())
-    slide = Slide(lines, style="message", title=text)
-    return Step(kind, (slide,), (Prompt(0, options, expected),), blinkable=(0,), text=text)
+    """Ask for one of `options`, each listed beside its first key.
+
+    The step names its question and answers in English, so results read alike in every language.
+    """
+    lines = (words.beside(keys[:1], option) for option, keys in options.items())
+    slide = words.slide("\n".join(lines), title=words(text, **values))
+    choices = {ENGLISH.of(option): keys for option, keys in options.items()}
+    prompt = Prompt(0, choices, None if expected is None else ENGLISH.of(expected))
+    return Step(kind, (slide,), (prompt,), blinkable=(0,), text=ENGLISH(text, **values))
 
 
 def preceded(slides: Sequence[Slide], step: Step) -> Step:
@@ -113,13 +122,5 @@ def preceded(slides: Sequence[Slide], step: Step) -> Step:
     )
 
 
-def rest(done: int, total: int) -> Step:
-    text = f"That was block {done} of {total}.\nRelax your eyes, and take as long as you like."
-    return message("Rest", text, "rest")
-
-
-def key_name(key: str) -> str:
-    """Name a key as the person would."""
-    if key in ("left", "right", "up", "down"):
-        return f"{key.capitalize()} arrow"
-    return key.replace("pad-", "button ").capitalize()
+def rest(words: Words, done: int, total: int) -> Step:
+    return message(words, Text.REST, words(Text.BLOCK_DONE, done=done, total=total), "rest")

@@ -9,6 +9,8 @@ from pydantic import Field
 
 from display.screen import Slide
 from service.ground.stimuli import Row
+from service.languages.messages import Text
+from service.languages.words import Words
 from service.protocols.protocol import Design, Keys, Milliseconds, Protocol, neutral, timed
 from service.protocols.steps import (
     Kind,
@@ -16,16 +18,11 @@ from service.protocols.steps import (
     Prompt,
     Script,
     Step,
-    key_name,
     message,
     preceded,
     rest,
 )
 
-_PRACTICE_WORDS = (
-    "Sunflower", "Teaspoon", "Waterfall", "Notebook", "Pineapple", "Umbrella",
-    "Snowflake", "Accordion", "Butterfly", "Telescope", "Porridge", "Seashell",
-)  # fmt: skip
 _LEARNING_S = 2.5
 
 
@@ -60,15 +57,15 @@ class TwoButtons(Protocol):
         """Show the items of one block."""
 
     @abstractmethod
-    def _blinking(self) -> str:
+    def _blinking(self) -> Text | str:
         """When the person may blink."""
 
     def _least_right(self, *, targets: bool) -> float:
         return self.min_accuracy
 
     def script(self, design: Design) -> Script:
-        rng = random.Random(design.seed)
-        yield message("Instructions", self._instructions())
+        rng, words = random.Random(design.seed), design.words
+        yield message(words, Text.INSTRUCTIONS, self._instructions(words))
         yield from self._practice(design, rng)
         sets = self.sets(design.rows)
         total = self.looks(design.rows) * len(sets)
@@ -78,10 +75,10 @@ class TwoButtons(Protocol):
             if design.early_stopping and round_ and not turn and (yield Step("look")).stop:
                 return
             if done:
-                yield rest(done, total)
+                yield rest(words, done, total)
             for attempt in range(self.max_attempts):
                 if attempt:
-                    yield message("Let us repeat that block", self._buttons(), "rest")
+                    yield message(words, Text.REPEAT_BLOCK, self._buttons(words), "rest")
                 span = (done / total, (done + 1) / total)
                 accurate = yield from self._run_set(design, sets[turn], rng, block, round_, span)
                 block += 1
@@ -114,7 +111,7 @@ class TwoButtons(Protocol):
             step = self._trial("trial", design.slide(item, self.item_ms), is_target(item), rng)
             return replace(step, item=item, block=block, round=round_)
 
-        yield _briefing([design.rows[number] for number in rows])
+        yield _briefing(design.words, [design.rows[number] for number in rows])
         shown = yield from self._show(design.items_of(rows), trial, rng, span)
         # Probes count with the irrelevants: a rule that told them apart would bias the test.
         for targets in (True, False):
@@ -130,53 +127,50 @@ class TwoButtons(Protocol):
         return replace(step, kind=kind, prompts=(prompt,), critical=1, timed=range(1, 3))
 
     def _practice(self, design: Design, rng: random.Random) -> Script:
-        words = neutral(_PRACTICE_WORDS, design)[:6]
-        if not (self.practice_trials and words):
+        words, things = design.words, neutral(Text.PRACTICE_THINGS, design)[:6]
+        if not (self.practice_trials and things):
             return
-        text = f"For practice, the one target is:  {words[0]}\n\n{self._buttons()}"
-        yield message("Practice", text, "briefing")
-        order = [words[n % len(words)] for n in range(self.practice_trials)]
+        text = f"{words(Text.PRACTICE_TARGET, word=things[0])}\n\n{self._buttons(words)}"
+        yield message(words, Text.PRACTICE, text, "briefing")
+        order = [things[n % len(things)] for n in range(self.practice_trials)]
         rng.shuffle(order)
         right = 0
-        for word in order:
-            outcome = yield self._trial(
-                "practice", timed(word, self.item_ms), word == words[0], rng
-            )
+        for thing in order:
+            slide = timed(thing, self.item_ms)
+            outcome = yield self._trial("practice", slide, thing == things[0], rng)
             right += outcome.answers[0].correct
-        yield message("End of practice", f"{right} of {len(order)} presses were right.")
+        score = words(Text.PRACTICE_SCORE, right=right, total=len(order))
+        yield message(words, Text.PRACTICE_END, score)
 
-    def _buttons(self) -> str:
+    def _buttons(self, words: Words) -> str:
         return (
-            f"{key_name(self.target_keys[0])}:  a target\n"
-            f"{key_name(self.other_keys[0])}:  anything else"
+            f"{words.beside(self.target_keys[:1], Text.FOR_TARGET)}\n"
+            f"{words.beside(self.other_keys[:1], Text.FOR_OTHER)}"
         )
 
-    def _instructions(self) -> str:
+    def _instructions(self, words: Words) -> str:
         return (
-            "Items will appear one at a time. Some are targets, which you will be told.\n"
-            "Press a button for every item, quickly and accurately.\n\n"
-            f"{self._buttons()}\n\n"
-            f"{self._blinking()}\n"
-            "You can stop at any time with the Esc key."
+            f"{words(Text.TWO_BUTTONS)}\n\n{self._buttons(words)}\n\n"
+            f"{words.of(self._blinking())}\n{words(Text.STOP_KEY)}"
         )
 
 
-def _briefing(rows: Sequence[Row]) -> Step:
+def _briefing(words: Words, rows: Sequence[Row]) -> Step:
     probes = [row.description for row in rows if row.role != "target"]
     targets = [
         row.description if row.stimulus.picture else f"{row.description}:  {row.stimulus.text}"
         for row in rows
         if row.role == "target"
     ]
-    lines = ["Your targets", *targets, "", "You will also see items about", *probes]
-    step = message("In this block", "\n".join(lines), "briefing")
+    lines = [words(Text.YOUR_TARGETS), *targets, "", words(Text.ALSO_ABOUT), *probes]
+    step = message(words, Text.THIS_BLOCK, "\n".join(lines), "briefing")
     # A picture cannot be named in a list, so each target picture is shown first.
     pictures = [
         slide
         for row in rows
         if row.role == "target" and row.stimulus.picture
         for slide in (
-            Slide(row.description, style="message", title="A target", duration_s=_LEARNING_S),
+            words.slide(row.description, title=Text.A_TARGET, duration_s=_LEARNING_S),
             Slide(picture=row.stimulus.text, duration_s=_LEARNING_S),
         )
     ]

@@ -14,6 +14,7 @@ from analysis.settings import CALIBRATED, AnalysisSettings, StoredSettings
 from service import __version__
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, StimulusFile, is_search
+from service.languages.words import ENGLISH, Words
 from service.protocols import DEFAULT_PROTOCOL, PROTOCOLS
 from service.protocols.presets import PRESETS, Preset
 from service.protocols.protocol import Design, Protocol
@@ -35,6 +36,8 @@ class Plan(BaseModel):
     seed: int = Field(ge=0, lt=2**53)
     early_stopping: bool
     analysis: StoredSettings
+    # All that the person reads.
+    words: Words = ENGLISH
     # Who presses the buttons and gives the EEG, if not a person wearing a headset.
     simulation: Simulation | None = None
     replay: str | None = None
@@ -62,6 +65,7 @@ def make_plan(
     seed: int | None = None,
     early_stopping: bool = False,
     distractors: Sequence[str] = (),
+    words: Words = ENGLISH,
     settings: Mapping[str, Any] | None = None,
     simulation: Simulation | None = None,
     replay: str | None = None,
@@ -111,7 +115,8 @@ def make_plan(
         "preset": preset,
         "settings": rules.model_dump(mode="json"),
         "rows": rows,
-        "distractors": rules.distractor_pool(rows, distractors),
+        "distractors": rules.distractor_pool(rows, distractors, words.code),
+        "words": words,
         "seed": seed,
         "early_stopping": early_stopping,
         "analysis": validated(AnalysisSettings, analysis, "The analysis"),
