@@ -18,7 +18,7 @@ from service.ground.errors import InputError, StationError
 COMMANDS = (
     "demo", "init", "keys", "doctor", "calibrate", "check", "run", "resume", "serve",
     "sessions", "show", "report", "export", "verify", "erase", "log", "backup", "restore",
-    "analyze", "truth", "evaluate", "monitor",
+    "analyze", "truth", "evaluate", "monitor", "languages",
 )  # fmt: skip
 
 

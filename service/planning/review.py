@@ -12,6 +12,7 @@ from display.settings import ScreenSettings
 from display.text import problem_with, problem_with_letters
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, Stimulus, StimulusFile, is_search
+from service.planning.language import language_weaknesses
 from service.protocols.rsvp import Rsvp
 from service.protocols.three_stimulus import ThreeStimulus
 from service.session.plan import Plan
@@ -62,6 +63,7 @@ def review(stimuli: StimulusFile, plan: Plan, screen: ScreenSettings) -> Review:
         *_giveaways(plan.rows),
         *_near_duplicates(plan.rows),
         *map(Weakness, _weak_design(stimuli, plan, null, duration_s)),
+        *map(Weakness, language_weaknesses(plan)),
     ]
     power = _search_power(plan) if is_search(plan.rows) else _power(null, plan.analysis.alpha)
     return Review(duration_s, null, power, tuple(warnings))
