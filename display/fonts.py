@@ -34,9 +34,13 @@ def letters_of(text: str) -> list[str]:
     return letters
 
 
+def never_drawn(character: str) -> bool:
+    return character in _OVERRIDES or unicodedata.category(character) in _NEVER_DRAWN
+
+
 @lru_cache(maxsize=4096)
 def drawable(letter: str) -> bool:
-    if any(c in _OVERRIDES or unicodedata.category(c) in _NEVER_DRAWN for c in letter):
+    if any(map(never_drawn, letter)):
         return False
     return _covers(_SANS, letter) or any(_covers(font, letter) for font in _candidates())
 

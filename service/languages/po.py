@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from babel.messages.catalog import Catalog
 from babel.messages.pofile import PoFileError, read_po, write_po
 
+from display.fonts import never_drawn
 from service import __version__
 from service.files.text import MB, check_size, decode
 from service.ground.errors import InputError
@@ -81,8 +82,13 @@ def format_po(
 
 def checked(text: Text, given: str, place: str) -> str:
     """Return an owner's words for a text as they will be shown, or raise InputError."""
-    lines = unicodedata.normalize("NFC", given).expandtabs(1).strip().splitlines()
-    given = "\n".join(line.strip() for line in lines)
+    # French keeps its signs to their word with a no-break space; between words it is a stray.
+    given = re.sub(r"\t|\u00a0(?=\w)", " ", unicodedata.normalize("NFC", given).replace("\0", ""))
+    given = "\n".join(line.strip() for line in given.strip().splitlines())
+    if odd := next(filter(never_drawn, given.replace("\n", "")), None):
+        raise InputError(
+            f"{place}: the text holds a special character (U+{ord(odd):04X}). Type it again without."
+        )
     longest = LONGEST_CONSENT if text is Text.CONSENT else LONGEST_TEXT
     if len(given) > longest:
         raise InputError(

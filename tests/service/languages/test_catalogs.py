@@ -101,6 +101,7 @@ def test_an_unknown_language_is_refused_with_the_choices(typed, catalogs):
         (f'msgid "Rest"\nmsgstr "{"a" * 601}"\n', "601 characters"),
         ('msgid "Rest"\nmsgstr "\u200b"\n', "has no words"),
         (f'msgid "{Text.PRACTICE_THINGS.english}"\nmsgstr "uno, dos"\n', "8 or more words"),
+        ('msgid "Rest"\nmsgstr "\x1b[32mPausa"\n', "special character .U.001B"),
         (f"#, fuzzy\n{ONE}", "translates none.*marked as fuzzy"),
         (f'msgid ""\nmsgstr "Language: fr\\n"\n\n{ONE}', "in French, not Spanish"),
         ("role,stimulus\nprobe,knife\n", "line 1: this is no line"),
@@ -159,7 +160,9 @@ def test_an_edit_by_hand_ends_an_approval_and_damage_stops_only_that_language(ca
 
 
 def test_an_owners_consent_statement_is_not_passed_off_as_translated(catalogs, vault):
-    set_consent(catalogs, vault, "en", "ours.txt", b"Under section 4,\r\n\r\nI agree.\r\n")
+    set_consent(
+        catalogs, vault, "en", "ours.txt", "Under\xa0section 4,\r\n\r\nI agree.\0\r\n".encode()
+    )
     assert catalogs.find("en").words()(Text.CONSENT) == "Under section 4,\n\nI agree."
     french = catalogs.find("fr").words()
     assert french.consent_in_english == Text.CONSENT.english
