@@ -30,10 +30,10 @@ def judge_flips(flips_s: Sequence[float], mode_hz: int) -> Refresh:
     intervals_s = [after - before for before, after in pairwise(flips_s)]
     typical_s = statistics.median(intervals_s)
     if typical_s < 1 / _FASTEST_HZ or not mode_hz:
-        return _unverified("Flips return without waiting for a refresh of the screen.")
+        return _unverified("The screen does not tell when each picture appears.")
     uneven = sum(abs(interval_s / typical_s - 1) > 0.2 for interval_s in intervals_s)
     if uneven > 0.1 * len(intervals_s):
-        return _unverified(f"{uneven} of {len(intervals_s)} flips came at uneven intervals.")
+        return _unverified(f"{uneven} of {len(intervals_s)} pictures came at uneven intervals.")
 
     # A median of slopes over half the run is precise, and untouched by the odd missed refresh.
     frames = [0, *accumulate(round(interval_s / typical_s) for interval_s in intervals_s)]
@@ -45,13 +45,13 @@ def judge_flips(flips_s: Sequence[float], mode_hz: int) -> Refresh:
     refreshes = period_s * mode_hz
     if round(refreshes) >= 2:
         return _unverified(
-            f"Each flip takes {round(refreshes)} refreshes of this {mode_hz} Hz screen."
+            f"Each picture takes {round(refreshes)} refreshes of this {mode_hz} Hz screen."
         )
     # SDL's timer waits whole milliseconds: 16 for a 60 Hz screen.
     timer = 1000 % mode_hz and abs(period_s * 1000 / (1000 // mode_hz) - 1) < 0.002
     if timer or abs(1 / period_s - mode_hz) > 1.2:
         return _unverified(
-            f"Flips come at {1 / period_s:.1f} Hz, out of step with this {mode_hz} Hz screen."
+            f"Pictures come at {1 / period_s:.1f} Hz, out of step with this {mode_hz} Hz screen."
         )
     return Refresh(1 / period_s)
 

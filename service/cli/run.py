@@ -6,12 +6,14 @@ from typing import Any
 import click
 
 from service.cli.options import json_option, with_home
+from service.cli.output import say
 from service.cli.planning import SEED, plan_options
 from service.cli.results import print_result
 from service.cli.secrets import open_vault
 from service.cli.terminal import attest_option, consent_option, require_consent, run_new
 from service.files.stimuli import read_stimuli
 from service.planning.plans import plan_test
+from service.session.earlier import earlier_warnings
 from service.settings.home import Home
 
 
@@ -43,6 +45,8 @@ def command(
     stimulus_file = read_stimuli(stimuli)
     plan = plan_test(stimulus_file, home.config, fast=fast, **choices)
     with open_vault(home) as vault:
+        for warning in earlier_warnings(vault, plan, stimulus_file.pictures):
+            say(f"Warning: {warning}")
         require_consent(plan, consent)
         result = run_new(home, vault, plan, stimulus_file.pictures, fast=fast, attest=attest)
     print_result(result, as_json)

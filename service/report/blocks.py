@@ -59,9 +59,17 @@ class Table:
 class Figure:
     png: bytes
     caption: str
+    alt: str = "Plot of averaged waveforms"
 
 
-Block = Heading | Paragraph | Note | Verdict | Bullets | Facts | Table | Figure
+@dataclass(frozen=True)
+class Blanks:
+    """Lines to be filled in by hand."""
+
+    labels: Sequence[str]
+
+
+Block = Heading | Paragraph | Note | Verdict | Bullets | Facts | Table | Figure | Blanks
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from analysis.recording import Recording
 from service import __version__
 from service.report import evidence, history
 from service.report.blocks import Block, Facts, Heading, Paragraph, Report, Section
+from service.report.next_steps import next_steps
 from service.report.summary import summary
 from service.session.record import Record
 from service.session.result import NOT_VALIDATED, SIMULATED, Result
@@ -28,6 +29,7 @@ def describe(
             ("Made", "Outside this station, which has no record of consent, conduct or timing."),
         ]
     details = [
+        next_steps(result),
         evidence.all_warnings(result),
         evidence.every_method(result),
         None if result.items is None else evidence.searched_items(result),
@@ -41,6 +43,7 @@ def describe(
         evidence.method_figures(result),
         _settings(result, record),
         _provenance(result, recording, record, journal_hash),
+        history.signature() if record else None,
     ]
     subject = f"Session {result.session}" if result.session else "Outside recording"
     return Report(
@@ -59,7 +62,7 @@ def _settings(result: Result, record: Record | None) -> Section:
         own = plan.model_dump(mode="json", include={"seed", "early_stopping", "simulation"})
         values = plan.settings | {name: value for name, value in own.items() if value is not None}
         blocks += [Heading("Protocol"), evidence.settings_facts(values)]
-    return Section("Settings", blocks)
+    return Section("Settings, for a second expert", blocks)
 
 
 def _provenance(

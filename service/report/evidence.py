@@ -19,6 +19,7 @@ from service.report.blocks import (
     Section,
     Table,
 )
+from service.report.names import METHOD_NAMES, title, with_titles
 from service.report.summary import as_plotted
 from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, confidence_text, finding_text
 
@@ -32,16 +33,15 @@ _STATUS_WORDS = {"met": "Met", "not-met": "NOT MET", "attested": "Attested"}
 
 
 def all_warnings(result: Result) -> Section:
-    return Section(
-        "Warnings", [Bullets(result.warnings) if result.warnings else Paragraph("None.")]
-    )
+    warnings = [with_titles(warning) for warning in result.warnings]
+    return Section("Warnings", [Bullets(warnings) if warnings else Paragraph("None.")])
 
 
 def every_method(result: Result) -> Section:
     names = sorted(result.methods, key=lambda name: name != result.primary)
     rows = [
         (
-            f"{name} (primary)" if name == result.primary else name,
+            title(METHOD_NAMES, name) + " (primary)" * (name == result.primary),
             METHODS[name].summary,
             PLAIN_WORDS[result.methods[name].determination][0],
             finding_text(result.methods[name]),
@@ -55,7 +55,8 @@ def every_method(result: Result) -> Section:
             Table([*columns, Column("Figure", 18)], rows),
             Note(
                 "Only the primary method gives the determination. The others read the same EEG, "
-                "so their agreement is no independent confirmation. Percentages stop at 99.9%."
+                "so their agreement is no independent confirmation. Percentages stop at 99.9%. "
+                "No figure is given where the data were too few or too poor."
             ),
         ],
     )
@@ -63,14 +64,19 @@ def every_method(result: Result) -> Section:
 
 def method_figures(result: Result) -> Section:
     pairs = [
-        (name, " ".join(filter(None, [finding.reason, _further_figures(finding)])))
+        (
+            title(METHOD_NAMES, name),
+            " ".join(filter(None, [finding.reason, _further_figures(finding)])),
+        )
         for name, finding in result.methods.items()
     ]
-    return Section("Reasons and further figures", [Facts([(a, b or "None.") for a, b in pairs])])
+    return Section(
+        "Further figures, for a second expert", [Facts([(a, b or "None.") for a, b in pairs])]
+    )
 
 
 def _further_figures(finding: Finding) -> str:
-    figures = _flattened(finding.model_extra or {})
+    figures = _flattened(finding.model_extra or {}) if finding.adequate else ()
     return "; ".join(
         f"{name.replace('_uv', ', µV').replace('_', ' ')}: {_figure(name, value)}"
         for name, value in figures
@@ -92,7 +98,10 @@ def _figure(name: str, value: object) -> str:
 def searched_items(result: Result) -> Section:
     rows = []
     for name, methods in (result.items or {}).items():
-        values = [(key, methods.get(method, {}).get(key)) for method, key in _SEARCHED.values()]
+        sound = {
+            m: methods[m] for m in methods if m in result.methods and result.methods[m].adequate
+        }
+        values = [(key, sound.get(method, {}).get(key)) for method, key in _SEARCHED.values()]
         rows.append(
             [name, *("" if value is None else _figure(key, value) for key, value in values)]
         )
@@ -197,7 +206,11 @@ def standards(result: Result) -> Section:
         text = "Not checked: they apply to three-stimulus sessions run on this station."
         return Section("The twenty standards", [Paragraph(text)])
     rows = [
-        (str(each.number), f"{each.text} {each.note}".strip(), _STATUS_WORDS[each.status])
+        (
+            str(each.number),
+            f"{each.text} {with_titles(each.note)}".strip(),
+            _STATUS_WORDS[each.status],
+        )
         for each in result.standards
     ]
     return Section(

@@ -10,6 +10,7 @@ from PIL import Image
 
 from service import __version__
 from service.report.blocks import (
+    Blanks,
     Block,
     Bullets,
     Facts,
@@ -139,6 +140,17 @@ class _Pages(FPDF):
             case Figure(png, caption):
                 self.image(io.BytesIO(png), w=self.epw, alt_text=caption)
                 self.draw(Note(caption))
+            case Blanks(labels):
+                self.blanks(labels)
+
+    def blanks(self, labels: Sequence[str]) -> None:
+        self.ln(14)
+        self.pen(_SMALL_PT, _MUTED)
+        self.set_draw_color(_INK)
+        for label in labels:
+            self.cell((self.epw + 8) / len(labels) - 8, 5, label, border="T")
+            self.set_x(self.x + 8)
+        self.ln(7)
 
     def verdict(self, block: Verdict) -> None:
         text = "\n".join(self.typesetter.prepare(block.lines))

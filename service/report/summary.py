@@ -15,6 +15,7 @@ from service.report.blocks import (
     Section,
     Verdict,
 )
+from service.report.names import METHOD_NAMES, title
 from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, finding_text
 
 _LABELS: dict[Role, str] = {
@@ -47,9 +48,10 @@ def summary(result: Result, recording: Recording, facts: Sequence[tuple[str, str
 
 def verdict(result: Result) -> Verdict:
     headline, words = PLAIN_WORDS[result.determination]
-    method = f"Method: {result.primary}, {finding_text(result.methods[result.primary])}."
+    name = title(METHOD_NAMES, result.primary)
+    method = f"Method: {name}, {finding_text(result.methods[result.primary])}."
     if result.determination == "indeterminate":
-        method = f"Method: {result.primary}."
+        method = f"Method: {name}."
     return Verdict(headline, [words, *filter(None, [result.reason]), method])
 
 

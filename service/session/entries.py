@@ -37,7 +37,10 @@ class Removal(_Body):
 
 
 class Interview(_Body):
-    """`rows` is what remains to be shown; `attested` lists the standards vouched for."""
+    """`rows` is what remains to be shown, and is empty if that is too little for a test.
+
+    `attested` lists the standards vouched for.
+    """
 
     examiner: str
     removals: tuple[Removal, ...] = ()
@@ -81,6 +84,7 @@ class Action(_Body):
     action: Literal[
         "pause", "rest", "resume", "end", "suspend", "note", "withdraw", "stop-key",
         "link-lost", "screen-lost", "clock-step", "complete",
+        "cancel", "targets-missed", "pictures-shown",
     ]  # fmt: skip
     examiner: str | None = None
     text: str = ""

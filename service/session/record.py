@@ -31,7 +31,7 @@ from service.session.plan import Plan
 from service.session.result import Result
 from service.vault import Entry
 
-Stage = Literal["planned", "consented", "ready", "started", "finished", "withdrawn"]
+Stage = Literal["planned", "consented", "ready", "started", "finished", "withdrawn", "cancelled"]
 KINDS_BUT_EEG = (
     "plan", "picture", "consent", "interview", "run", "link", "step", "action", "result",
 )  # fmt: skip
@@ -76,7 +76,7 @@ class Record:
     created: datetime
     pictures: dict[str, bytes] = field(default_factory=dict)
     consent: Consent | None = None
-    interview: Interview | None = None
+    interviews: list[Interview] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     timeline: list[Happening] = field(default_factory=list)
@@ -112,8 +112,9 @@ class Record:
                 self.consent = Consent.model_validate(entry.body)
                 self.timeline.append(Happening(entry.wall, "consent", self.consent.examiner))
             case "interview":
-                self.interview = Interview.model_validate(entry.body)
-                self.timeline.append(Happening(entry.wall, "interview", self.interview.examiner))
+                self.interviews.append(interview := Interview.model_validate(entry.body))
+                what = "targets-known" if interview.targets_checked else "interview"
+                self.timeline.append(Happening(entry.wall, what, interview.examiner))
             case "run":
                 self.runs.append(Run.model_validate(entry.body))
                 what = "start" if len(self.runs) == 1 else "restart"
@@ -129,9 +130,16 @@ class Record:
         return sum(happening.what == what for happening in self.timeline)
 
     @property
+    def interview(self) -> Interview | None:
+        """The last, which says what is shown."""
+        return self.interviews[-1] if self.interviews else None
+
+    @property
     def stage(self) -> Stage:
         if self.count("withdraw"):
             return "withdrawn"
+        if self.count("cancel") or (self.interview and not self.interview.rows):
+            return "cancelled"
         if self.result:
             return "finished"
         if self.runs:

@@ -84,7 +84,9 @@ def confidence_text(probability: float) -> str:
 
 
 def finding_text(finding: Finding) -> str:
-    """A method's main figure, in words."""
+    """A method's main figure, in words. From inadequate data it gives none, lest it be quoted."""
+    if not finding.adequate:
+        return "no figure"
     if finding.p_value is not None:
         return "p < 0.0001" if finding.p_value < 0.0001 else f"p = {finding.p_value:.2g}"
     if finding.present_probability is not None:

@@ -14,6 +14,7 @@ from service.ground.clock import Clock
 from service.ground.errors import InputError, StationError
 from service.protocols.protocol import Design
 from service.session.acquisition import Acquisition
+from service.session.earlier import earlier_warnings
 from service.session.entries import Run
 from service.session.lag import find_lag
 from service.session.participant import Participant
@@ -144,7 +145,10 @@ class Rig:
             virtual=not self.clock.real,
             lag_ms=lag.lag_ms if lag else None,
             lag_jitter_ms=lag.jitter_ms if lag else None,
-            problems=tuple(f"Before the test: {check.message}" for check in problems),
+            problems=(
+                *earlier_warnings(session.vault, record.plan, record.pictures, session.id),
+                *(f"Before the test: {check.message}" for check in problems),
+            ),
             version=__version__,
         )
         session.write("run", run)

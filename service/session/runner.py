@@ -80,6 +80,9 @@ class Runner:
             trials=self._tally.trials,
             rejected=dict(self._tally.rejected),
             accuracy=self._tally.accuracy,
+            part=self._tally.part,
+            practice=self._tally.practice,
+            waiting=self._tally.waiting,
         )
 
     def run(self) -> bool:
@@ -110,6 +113,7 @@ class Runner:
         except StopIteration:
             self._step, self._fraction = None, 1.0
             return
+        self._tally.begin(self._step)
         self._fraction = max(self._fraction, self._step.progress or 0)
         if self._step.kind == "briefing":
             self._briefing, self._rebrief = self._step, False

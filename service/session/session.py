@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Literal, Protocol, Self, TypeVar
 
 from pydantic import BaseModel
 
 from analysis.calibrated import stop_early
 from service.ground.clock import Clock
 from service.ground.errors import InputError, StationError
-from service.ground.stimuli import Row
 from service.session.entries import CONSENT_STATEMENT, Action, Consent, Interview, Removal
+from service.session.interview import rows_to_show
 from service.session.plan import Plan
 from service.session.record import KINDS_BUT_EEG, Record, Stage
 from service.session.result import Result
@@ -19,6 +19,7 @@ from service.vault import Journal, Vault
 
 T = TypeVar("T")
 MAX_NOTE_CHARACTERS = 10_000
+TOO_LITTLE_REMAINED = "After the interview, too little remained for a test."
 _STAGE_WORDS: dict[Stage, str] = {
     "planned": "has no recorded consent",
     "consented": "is waiting for its interview",
@@ -26,6 +27,7 @@ _STAGE_WORDS: dict[Stage, str] = {
     "started": "has already started",
     "finished": "has finished",
     "withdrawn": "has had its consent withdrawn",
+    "cancelled": "was cancelled",
 }
 
 
@@ -57,6 +59,8 @@ def require_no_withdrawal(vault: Vault, session_id: str) -> None:
 
 def stored_result(record: Record) -> Result:
     """No interim result is ever given: seeing one would bias the decision to go on."""
+    if record.stage == "cancelled":
+        raise InputError("This session was cancelled, so it has no result. Plan a new test.")
     if record.result is None:
         raise StationError("This session has not finished. Resume it to get a result.")
     return record.result
@@ -140,21 +144,30 @@ class Session:
         *,
         targets_checked: bool = False,
     ) -> None:
-        """Record the interview. Until the test starts, a later one replaces it."""
+        """Record the interview. Its removals join the earlier ones, since none can be taken back.
+
+        If too little remains, the answers are recorded all the same and the session is cancelled:
+        a refusal would let an examiner find the probes by trying.
+        """
         record = self.record()
         require_stage(record, "consented", "ready")
-        rules = record.plan.rules
-        rows = rules.select(remaining_rows(record.plan.rows, removals), least_irrelevants=1)
+        earlier = record.interview.removals if record.interview else ()
+        named = {(removal.row, removal.item) for removal in earlier}
+        removals = (*earlier, *(each for each in removals if (each.row, each.item) not in named))
+        rows = rows_to_show(record.plan, removals)
         interview = Interview(
             examiner=self.vault.examiner,
-            removals=tuple(removals),
+            removals=removals,
             rows=rows,
-            looks=rules.looks(rows) if record.plan.early_stopping else 1,
+            looks=record.plan.rules.looks(rows) if rows and record.plan.early_stopping else 1,
             targets_checked=targets_checked,
             attested=tuple(sorted(attested)),
         )
         self.write("interview", interview)
-        self.reached("ready")
+        if rows:
+            self.reached("ready")
+        else:
+            self._close("cancel", "cancelled", TOO_LITTLE_REMAINED)
 
     def act(self, action: Action) -> None:
         if len(action.text) > MAX_NOTE_CHARACTERS:
@@ -165,8 +178,16 @@ class Session:
 
     def withdraw(self) -> None:
         """Close the session with no result."""
-        self.write("action", Action(action="withdraw", examiner=self.vault.examiner))
-        self.reached("withdrawn")
+        self._close("withdraw", "withdrawn")
+
+    def cancel(self, reason: str) -> None:
+        """Close a session that has shown no trial. One that has must be given its result."""
+        require_stage(self.record(), "planned", "consented", "ready")
+        self._close("cancel", "cancelled", reason)
+
+    def _close(self, action: Literal["withdraw", "cancel"], stage: Stage, text: str = "") -> None:
+        self.write("action", Action(action=action, examiner=self.vault.examiner, text=text))
+        self.reached(stage)
         self._journal.seal()
 
     def finish(self) -> Result:
@@ -181,18 +202,3 @@ class Session:
         self.reached("finished", determination=result.determination, simulated=result.simulated)
         self._journal.seal()
         return result
-
-
-def remaining_rows(rows: Sequence[Row], removals: Sequence[Removal]) -> list[Row]:
-    """Apply the removals. Naming a row's probe or target removes the whole row."""
-    gone = {(removal.row, removal.item) for removal in removals}
-    known = {(n, item.text) for n, row in enumerate(rows) for item in row.items}
-    if not gone <= known | {(n, None) for n in range(len(rows))}:
-        raise InputError("The interview names an item that is not in the plan. Start it again.")
-    remaining = []
-    for number, row in enumerate(rows):
-        kept = tuple(item for item in row.irrelevants if (number, item.text) not in gone)
-        emptied = row.irrelevants and not kept
-        if not (emptied or gone & {(number, None), (number, row.stimulus.text)}):
-            remaining.append(row.model_copy(update={"irrelevants": kept}))
-    return remaining

@@ -28,8 +28,8 @@ def test_the_odd_missed_refresh_does_not_bend_the_rate():
 @pytest.mark.parametrize(
     ("flips_s", "mode_hz", "cause"),
     [
-        (flips(0.0001, jitter_s=0), 60, "without waiting"),
-        (flips(1 / 60), 0, "without waiting"),
+        (flips(0.0001, jitter_s=0), 60, "does not tell"),
+        (flips(1 / 60), 0, "does not tell"),
         (flips(1 / 30), 60, "takes 2 refreshes"),
         (flips(0.016), 60, "62.5 Hz, out of step"),
         (flips(0.011), 90, "out of step"),

@@ -53,7 +53,7 @@ def is_running(pid):
 
 def test_without_a_refresh_slides_keep_to_the_clock_and_timing_is_unverified(screen):
     assert (screen.info.width_px, screen.info.height_px, screen.info.refresh_hz) == (1280, 720, 60)
-    assert "without waiting for a refresh" in screen.info.problem
+    assert "does not tell when" in screen.info.problem
     before_s = time.monotonic()
     *onsets, finished = play(screen, *(Slide(str(n), duration_s=0.1) for n in range(10)))
     assert [onset.slide for onset in onsets] == list(range(10))

@@ -11,6 +11,7 @@ from analysis.settings import AnalysisSettings
 from service.ground.clock import VirtualClock
 from service.report import describe, describe_session, fonts, render_html, render_pdf
 from service.report.blocks import Column, Facts, Paragraph, Report, Section, Table
+from service.report.names import METHOD_NAMES, with_titles
 from service.session.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED, Result
 from service.session.session import Session, read_record
 from tests.command import cit
@@ -84,8 +85,8 @@ def test_both_forms_hold_all_the_evidence(home, record, report, pages):
     _, vault, session = home
     result = record.result
     expected = [
-        *result.methods,
-        *result.warnings,
+        *(METHOD_NAMES[name].title.split()[-1] for name in result.methods),
+        *map(with_titles, result.warnings),
         *(standard.text for standard in result.standards),
         *(
             f"{each.name} {each.role} {each.kept} {each.amplitude_uv:.1f}"
@@ -121,7 +122,9 @@ def test_an_outside_recording_has_a_report_and_no_figure_claims_certainty(record
     recording = record.recording()
     settings = AnalysisSettings(draws=200)
     result = Result(**dict(assess(recording, settings, search=search)), settings=settings)
-    certain = result.methods["amplitude"].adding(present_probability=1.0, confidence=1.0)
+    certain = result.methods["amplitude"].adding(
+        present_probability=1.0, confidence=1.0, adequate=True
+    )
     result.methods["amplitude"] = certain
     words = html_words(describe(result, recording, sources=["run1.vhdr", "run2.vhdr"]))
     assert "run1.vhdr, run2.vhdr" in words

@@ -1,16 +1,15 @@
 import pytest
 
 from display.screen import Onset, Press, Slide
-from service.ground.clock import VirtualClock
 from service.ground.errors import InputError, StationError
 from service.protocols.steps import Prompt, Step
 from service.session.entries import Action, Removal
+from service.session.interview import remaining_rows
 from service.session.runner import STOP_KEY_NOTICE, Runner
 from service.session.scoring import compute_result
 from service.session.session import (
     Session,
     read_record,
-    remaining_rows,
     require_no_withdrawal,
     stored_result,
 )
@@ -109,14 +108,6 @@ def test_removed_items_are_never_shown_and_the_standards_say_what_was_lost(vault
     assert not shown & {item.text for item in gone.items}
     assert [n for n, status in statuses(result).items() if status == "not-met"] == [2, 12]
     assert [n for n, status in statuses(result).items() if status == "attested"] == [*ATTESTABLE]
-
-
-def test_an_interview_that_leaves_no_probe_is_refused(vault):
-    with Session.create(vault, short_plan(), {}, VirtualClock()) as session:
-        session.consent()
-        with pytest.raises(InputError, match="needs a probe"):
-            session.interview([Removal(row=row, reason="Known") for row in range(0, 12, 2)])
-        assert session.record().stage == "consented"
 
 
 def test_early_stopping_ends_a_clear_test_sooner_and_notes_the_standard_missed(vault, tmp_path):
