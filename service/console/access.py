@@ -5,11 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 
+from service.console.answers import Answers
+from service.console.drafts import Draft
 from service.console.forms import Form
 from service.console.throttle import Throttle
 from service.ground.errors import InputError, StationError
-from service.ground.stimuli import StimulusFile
 from service.report.blocks import Block
 from service.station import Station
 from service.vault import Vault
@@ -20,6 +22,7 @@ IN_TEST = ("fitting", "running", "resting", "paused", "analysing")
 # No look-alikes, since it is read off a screen.
 _CODE_LETTERS = "ACDEFHJKMNPRTUVWXY3479"
 _MOST_BROWSERS = 8
+_MOST_FAREWELLS = 64
 
 
 @dataclass
@@ -31,8 +34,12 @@ class SignIn:
     # Said once, on the next page.
     notice: str = ""
     # A new test that has not been confirmed yet.
-    draft: Form = field(default_factory=Form)
-    stimuli: StimulusFile | None = None
+    draft: Draft = field(default_factory=Draft)
+    # Sets of stimuli that have not been kept yet.
+    upload: Draft = field(default_factory=Draft)
+    editing: Draft = field(default_factory=Draft)
+    # What stood in a session's note field when its page was left.
+    unsent: dict[str, str] = field(default_factory=dict)
     # The plot of the last result seen, by session, since drawing it starts the worker.
     figure: dict[str, Block] = field(default_factory=dict)
 
@@ -45,6 +52,8 @@ class Access:
         self._now = now
         self._throttle = Throttle(now)
         self._sign_ins: dict[str, SignIn] = {}
+        self._farewells: dict[str, str] = {}
+        self.answers = Answers()
         self._changing = threading.RLock()
         self._used_s = now()
         # Shown in any of the examiner's browsers until they confirm that it is written down.
@@ -60,6 +69,10 @@ class Access:
 
     def find(self, cookie: str) -> SignIn | None:
         return self._sign_ins.get(cookie)
+
+    def farewell(self, cookie: str) -> str:
+        """Why the browser with this cookie was signed out, if it was."""
+        return self._farewells.get(cookie, "")
 
     def create_vault(self, address: str, code: str, examiner: str, passphrase: str) -> SignIn:
         typed = "".join(filter(str.isalnum, code)).upper()
@@ -82,10 +95,10 @@ class Access:
     def touch(self) -> None:
         self._used_s = self._now()
 
-    def lock(self, action: str = "locked") -> None:
+    def lock(self, action: str = "locked", why: str = "The station was locked") -> None:
         """Sign every browser out. A test that is running goes on."""
         with self._changing:
-            self._sign_ins, self.recovery_key = {}, ""
+            self._sign_out(why)
             try:
                 if vault := self._station.vault:
                     vault.log(action)
@@ -98,7 +111,14 @@ class Access:
             if self._station.view.state in IN_TEST:
                 self.touch()
             elif self._station.vault and self._now() - self._used_s >= idle_s:
-                self.lock("locked-when-idle")
+                self.lock("locked-when-idle", "After a time without use, the station locked itself")
+
+    def _sign_out(self, why: str) -> None:
+        farewell = f"You are signed out. {why} at {datetime.now():%H:%M}."
+        farewells = self._farewells | dict.fromkeys(self._sign_ins, farewell)
+        self._farewells = dict([*farewells.items()][-_MOST_FAREWELLS:])
+        self._sign_ins, self.recovery_key = {}, ""
+        self.answers.forget()
 
     def _admit(self, vault: Vault) -> SignIn:
         with self._changing:
@@ -113,7 +133,7 @@ class Access:
                 # The same examiner in a new browser: leave the station as it is.
                 vault.close()
             else:
-                self._sign_ins, self.recovery_key = {}, ""
+                self._sign_out(f"One examiner works at a time, and {vault.examiner} signed in")
                 self._station.unlock(vault)
             others = list(self._sign_ins.items())[1 - _MOST_BROWSERS :]
             self._sign_ins = dict([*others, (sign_in.cookie, sign_in)])

@@ -21,7 +21,17 @@ from service.console.forms import FORM_LIMIT_MB, UPLOAD_LIMIT_MB, read_form
 from service.console.guard import PUBLIC, Guard
 from service.console.network import own_names
 from service.console.throttle import TooSoonError
-from service.console.views import door, interview, live, planning, records, session, upkeep
+from service.console.views import (
+    cases,
+    door,
+    interview,
+    library,
+    live,
+    planning,
+    records,
+    session,
+    upkeep,
+)
 from service.console.visit import Visit
 from service.station import EXPLAINED_ERRORS, Station
 
@@ -46,15 +56,25 @@ PAGES = (
     Page("/", door.home),
     Page("/new", planning.plan_page, planning.submit_plan, UPLOAD_LIMIT_MB),
     Page("/new/review", planning.review_page, planning.create_session),
-    Page("/stimuli", planning.library_page, planning.keep_upload, UPLOAD_LIMIT_MB),
-    Page("/stimuli/remove", planning.library_page, planning.remove_kept),
-    Page("/sessions", records.list_page, records.list_page),
+    Page("/stimuli", library.library_page, library.keep_upload, UPLOAD_LIMIT_MB),
+    Page("/stimuli/open", library.library_page, library.open_kept),
+    Page("/stimuli/download", library.library_page, library.download_kept),
+    Page("/stimuli/remove", library.library_page, library.remove_kept),
+    Page("/stimuli/begin", library.library_page, library.start_editing),
+    Page("/stimuli/edit", library.edit_page, library.save_edited, UPLOAD_LIMIT_MB),
+    Page("/stimuli/template.xlsx", library.template),
+    Page("/cases", cases.cases_page),
+    Page("/cases/{id}", cases.case_page),
+    Page("/sessions", cases.list_page, cases.list_page),
     Page("/sessions/{id}", session.current_step),
     Page("/sessions/{id}/consent", session.current_step, session.consent),
     Page("/sessions/{id}/interview", interview.interview_page, interview.record_interview),
+    Page("/sessions/{id}/learn", session.current_step, interview.show_target),
     Page("/sessions/{id}/targets", interview.check_page, interview.check_targets),
     Page("/sessions/{id}/control", session.current_step, live.control),
     Page("/sessions/{id}/note", session.current_step, live.note),
+    Page("/sessions/{id}/cancel", session.cancel_page, session.cancel),
+    Page("/sessions/{id}/again", session.current_step, planning.plan_again),
     Page("/sessions/{id}/withdraw", session.withdraw_page, session.withdraw),
     Page("/sessions/{id}/erase", session.erase_page, session.erase),
     Page("/sessions/{id}/report.html", records.report_html),
@@ -68,16 +88,24 @@ PAGES = (
 
 
 def create_app(station: Station, access: Access) -> ASGIApp:
+    def sent(request: Request, response: Response) -> Response:
+        is_form = request.method == "POST"
+        return access.answers.redirected(request, response) if is_form else response
+
     def route(page: Page) -> Route:
         async def endpoint(request: Request) -> Response:
-            return await _answer(page, Visit(request, station, access))
+            if request.method != "POST" and (held := access.answers.find(request)):
+                return held
+            return sent(request, await _answer(page, Visit(request, station, access)))
 
         return Route(page.path, endpoint, methods=["GET", "POST"] if page.submit else ["GET"])
 
     def refusal(request: Request, error: Exception) -> Response:
         assert isinstance(error, HTTPException)
         text = "There is no such page." if error.status_code == 404 else error.detail
-        return _problem(Visit(request, station, access), text, error.status_code)
+        response = _problem(Visit(request, station, access), text, error.status_code)
+        # An address that takes no form has no page to come back to.
+        return response if error.status_code in (404, 405) else sent(request, response)
 
     static = Mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app = Starlette(
@@ -107,6 +135,8 @@ def _run_views(page: Page, visit: Visit) -> Response:
         if page.submit is None or visit.request.method != "POST":
             return page.show(visit)
         try:
+            if page.path not in PUBLIC:
+                visit.station.dismiss()
             return page.submit(visit)
         except EXPLAINED_ERRORS as error:
             visit.error = str(error)

@@ -1,53 +1,60 @@
 """One request, as a view sees it."""
 
 import base64
-import io
 from dataclasses import dataclass, field
-from typing import Any
+from datetime import datetime
+from functools import partial
+from typing import Any, get_args
 
-from PIL import Image
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from service import __version__
 from service.console.access import IN_TEST, SHORTEST_PASSPHRASE, Access, SignIn
-from service.console.forms import Form
+from service.console.forms import UPLOAD_LIMIT_MB, Form
 from service.console.guard import is_refresh
-from service.ground.errors import StationError
-from service.report.history import moment
+from service.console.typed_table import shown_roles
+from service.ground.errors import InputError, StationError
+from service.ground.stimuli import RowRole
 from service.report.html import template_environment
+from service.report.names import METHOD_NAMES, PROTOCOL_NAMES, protocol_words, title, with_titles
+from service.report.pictures import thumbnail
 from service.session.listing import Listed
 from service.session.result import NOT_VALIDATED, PLAIN_WORDS, SIMULATED
 from service.session.session import MAX_NOTE_CHARACTERS
 from service.station import Station
 from service.vault import Vault
 
-_THUMBNAIL_PX = 360
 _ROWS_A_PAGE = 50
 
 
 def _thumbnail(picture: bytes) -> str:
-    """A small copy as a data address, so that neither name nor metadata can mark a probe."""
-    with Image.open(io.BytesIO(picture)) as image:
-        image.thumbnail((_THUMBNAIL_PX, _THUMBNAIL_PX))
-        clear = image.convert("RGBA")
-    flat = Image.new("RGB", clear.size, "grey")
-    flat.paste(clear, mask=clear)
-    small = io.BytesIO()
-    flat.save(small, "JPEG", quality=85)
-    return f"data:image/jpeg;base64,{base64.b64encode(small.getvalue()).decode()}"
+    return f"data:image/jpeg;base64,{base64.b64encode(thumbnail(picture)).decode()}"
+
+
+def local_moment(wall: datetime) -> str:
+    return f"{wall.astimezone():%Y-%m-%d %H:%M}"
 
 
 _TEMPLATES = template_environment("service.console")
-_TEMPLATES.filters.update(moment=moment, thumbnail=_thumbnail)
+_TEMPLATES.filters.update(
+    moment=local_moment,
+    thumbnail=_thumbnail,
+    protocol_words=protocol_words,
+    method_title=partial(title, METHOD_NAMES),
+    protocol_title=partial(title, PROTOCOL_NAMES),
+)
 _TEMPLATES.globals.update(
     IN_TEST=IN_TEST,
     MAX_NOTE_CHARACTERS=MAX_NOTE_CHARACTERS,
     NOT_VALIDATED=NOT_VALIDATED,
     PLAIN_WORDS=PLAIN_WORDS,
+    ROW_ROLES=get_args(RowRole),
     SHORTEST_PASSPHRASE=SHORTEST_PASSPHRASE,
     SIMULATED=SIMULATED,
+    UPLOAD_LIMIT_MB=UPLOAD_LIMIT_MB,
     VERSION=__version__,
+    shown_roles=shown_roles,
 )
 
 
@@ -79,7 +86,10 @@ class Visit:
 
     def session(self) -> Listed:
         """The session that the path names."""
-        return Listed.of(self.vault.session(self.request.path_params["id"]))
+        try:
+            return Listed.of(self.vault.session(self.request.path_params["id"]))
+        except InputError:
+            raise InputError("There is no such session. Look for it under Sessions.") from None
 
     def require_no_test(self, what: str) -> None:
         if self.station.view.state in IN_TEST:
@@ -97,9 +107,10 @@ class Visit:
             "token": sign_in.form_token if sign_in else "",
             "view": self.station.view,
             "form": self.form,
-            "error": self.error,
+            "error": with_titles(self.error),
             "notice": notice,
             "session": None,
+            "unsent": sign_in.unsent if sign_in else {},
         }
         return HTMLResponse(_TEMPLATES.get_template(f"{name}.html").render(context | values))
 

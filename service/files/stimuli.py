@@ -5,13 +5,13 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from difflib import SequenceMatcher
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import get_args
 
 from service.files.cells import Line
 from service.files.pictures import check_picture, names_picture, picture_among, picture_beside
 from service.files.tables import Table, parse_table, read_table
-from service.files.text import MB, keyword
+from service.files.text import MB, keyword, tidy
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, RowRole, Stimulus, StimulusFile
 
@@ -31,7 +31,33 @@ def read_stimuli(path: Path) -> StimulusFile:
 
 def parse_stimuli(name: str, content: bytes, pictures: Mapping[str, bytes]) -> StimulusFile:
     """Read an uploaded stimulus file with its pictures by name, without touching the disk."""
-    return _Reader(parse_table(name, content, _REQUIRED), partial(picture_among, pictures)).read()
+    return stimuli_of(stimulus_table(name, content), pictures)
+
+
+def stimulus_table(name: str, content: bytes) -> Table:
+    return parse_table(name, content, _REQUIRED)
+
+
+def stimuli_of(table: Table, pictures: Mapping[str, bytes]) -> StimulusFile:
+    return _Reader(table, partial(picture_among, pictures)).read()
+
+
+def require_pictures(table: Table, pictures: Mapping[str, bytes]) -> None:
+    """Every missing picture is named at once, so that one more upload can bring them all."""
+    columns = (table.column("stimulus"), *_irrelevant_columns(table))
+    given = {_bare(name) for name in pictures}
+    named = (line.cell(c).text for line in table.lines[:MAX_STIMULUS_ROWS] for c in columns)
+    if missing := [name for name in named if names_picture(name) and _bare(name) not in given]:
+        more = f" and {len(missing) - 10} more" * (len(missing) > 10)
+        raise InputError(
+            f"{table.name} names pictures that are missing: "
+            f"{', '.join(repr(name[:MAX_ITEM_CHARACTERS]) for name in missing[:10])}{more}. "
+            "Add them under Pictures, or correct their names."
+        )
+
+
+def _bare(name: str) -> str:
+    return tidy(PureWindowsPath(name).name).casefold()
 
 
 class _Reader:
@@ -125,7 +151,7 @@ class _Reader:
                 f"{line.cell(column).text!r} is the same item as in {self._first_use[item]}. "
                 "Every item may appear only once: replace one of them.",
             )
-        self._first_use[item] = f"row {line.number}, column {column + 1}"
+        self._first_use[item] = self._table.cell_name(line, column)
 
 
 def _irrelevant_columns(table: Table) -> list[int]:

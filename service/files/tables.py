@@ -52,9 +52,12 @@ class Table:
         return InputError(f"{self.place(line, column)}: {problem}")
 
     def place(self, line: Line, column: int) -> str:
+        return f"{self.name}, {self.cell_name(line, column)}"
+
+    def cell_name(self, line: Line, column: int) -> str:
         heading = self.headings[column] if column < len(self.headings) else ""
         label = f" ({heading})" if heading else ""
-        return f"{self.name}, row {line.number}, column {column + 1}{label}"
+        return f"row {line.number}, column {column + 1}{label}"
 
     def typed(self, line: Line, column: int) -> str:
         """Return a cell as it was typed, or refuse it if a spreadsheet has changed that."""

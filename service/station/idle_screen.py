@@ -1,12 +1,15 @@
 """The person's screen while no test is running."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 
 from display.screen import DisplayError, Look, Screen, ScreenInfo, Slide
 from service.ground.clock import Clock
 
 BLANK = Slide(style="message")
+# A picture fills the screen, as far as it fits.
+_LOOK = Look(picture_deg=60)
 _RETRY_S = 10.0
 
 
@@ -19,6 +22,7 @@ class IdleScreen:
         self.problem: str | None = None
         self._clock = clock
         self._slide = BLANK
+        self._pictures: Mapping[str, bytes] = {}
         self._retry_s = -math.inf
 
     def tend(self) -> None:
@@ -28,15 +32,15 @@ class IdleScreen:
             elif self._clock.now() >= self._retry_s:
                 self.screen.close()
                 self.info, self.problem = self.screen.open(), None
-                self.show(self._slide)
+                self.show(self._slide, self._pictures)
         except DisplayError as error:
             self.info, self.problem = None, str(error)
             self._retry_s = self._clock.now() + _RETRY_S
 
-    def show(self, slide: Slide) -> None:
-        self._slide = slide
+    def show(self, slide: Slide, pictures: Mapping[str, bytes] | None = None) -> None:
+        self._slide, self._pictures = slide, pictures or {}
         if self.info:
             # A screen that has died is found by the next poll.
             with suppress(DisplayError):
-                self.screen.prepare(Look(), {})
+                self.screen.prepare(_LOOK, self._pictures)
                 self.screen.play([slide])

@@ -3,7 +3,7 @@
 import logging
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
@@ -16,6 +16,8 @@ from display.window import WindowScreen
 from service.ground.clock import Clock, RealClock, in_background
 from service.ground.errors import StationError
 from service.session.entries import Action
+from service.session.plan import Plan
+from service.session.readiness import Check
 from service.session.rig import Rig
 from service.session.runner import Runner
 from service.session.session import Session, require_stage
@@ -23,6 +25,7 @@ from service.session.status import publish
 from service.settings.home import Home
 from service.station.idle_screen import BLANK, IdleScreen
 from service.station.mailbox import Mailbox
+from service.station.obstacles import obstacles
 from service.station.view import View
 from service.station.worker import Worker
 from service.status.model import State
@@ -51,6 +54,7 @@ class Station:
         self._idle = IdleScreen(screen or WindowScreen(home.config.screen), self.clock)
         self._refresh_s = -math.inf
         self._notice = BLANK
+        self._presenting = False
         self._publisher = Publisher(home.config.mqtt, home.config.station.name, home.folder)
         self._state: State = "idle"
         self._session: Session | None = None
@@ -93,6 +97,18 @@ class Station:
         self._notice = Slide(text, style="message", title=title, hint=hint)
         self._mailbox.post(self._show_notice)
 
+    def present(self, slide: Slide, pictures: Mapping[str, bytes] | None = None) -> None:
+        """Show the person something before their test, until `dismiss`."""
+        self._call(lambda: self._present(slide, pictures))
+
+    def dismiss(self) -> None:
+        if self._presenting:
+            self._call(self._show_notice)
+
+    def obstacles(self, plan: Plan) -> list[Check]:
+        """Why this test could not run. Nobody should be asked to consent to such a one."""
+        return obstacles(self.home, plan, self._idle)
+
     def fit(self, session_id: str) -> None:
         """Connect the headset for a session that is ready to start or to resume."""
         self._call(lambda: self._fit(session_id))
@@ -111,7 +127,11 @@ class Station:
         self._call(lambda: self._control(action))
 
     def note(self, session_id: str, text: str) -> None:
-        self._call(lambda: self._act(session_id, "note", text))
+        """Into the journal; or, once that is sealed, as a signed addition."""
+        # The result is the journal's last entry, so a note cannot go in while it is computed.
+        while self._analysing and self.view.session == session_id:
+            self.clock.tick()
+        self._call(lambda: self._note(session_id, text))
 
     def end(self, session_id: str) -> None:
         """Show no more trials, and analyse what a started session holds."""
@@ -196,7 +216,16 @@ class Station:
         with suppress(StationError):
             self._release("failed")
 
+    def _present(self, slide: Slide, pictures: Mapping[str, bytes] | None) -> None:
+        if self._session:
+            raise StationError("The screen is in use for a test. Finish or stop that first.")
+        if self._idle.problem:
+            raise StationError(self._idle.problem)
+        self._presenting = True
+        self._idle.show(slide, pictures)
+
     def _show_notice(self) -> None:
+        self._presenting = False
         if not self._runner:
             self._idle.show(BLANK if self._rig else self._notice)
 
@@ -283,6 +312,13 @@ class Station:
         with self._opened(session_id) as session:
             fields = {"action": action, "examiner": self._unlocked().examiner, "text": text}
             session.act(Action.model_validate(fields))
+
+    def _note(self, session_id: str, text: str) -> None:
+        vault = self._unlocked()
+        if vault.seal_of(session_id):
+            vault.additions.add(session_id, "note", {"text": text})
+        else:
+            self._act(session_id, "note", text)
 
     def _end(self, session_id: str) -> None:
         if self._runner and self._session and self._session.id == session_id:

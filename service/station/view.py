@@ -21,7 +21,7 @@ class View:
     """What the station is doing. It holds no item and no interim result.
 
     `session` stays set after a session has `finished`, `stopped` or `failed`; `failure` says why
-    it failed. `traces_uv` is the newest raw EEG, shape (channels, samples), while `fitting`.
+    it failed. `traces_uv` is the newest raw EEG, shape (channels, samples).
     """
 
     state: State = "locked"
@@ -39,14 +39,12 @@ class View:
 
     def with_headset(self, rig: Rig) -> Self:
         acquisition = rig.acquisition
-        view = replace(
+        return replace(
             self,
             link_problem=acquisition.problem,
             headset=acquisition.headset.info,
             battery_percent=acquisition.battery_percent,
             quality=rig.quality(),
+            checks=rig.checks() if self.state == "fitting" else (),
+            traces_uv=acquisition.recent(_TRACE_S) if acquisition.received_s else None,
         )
-        if self.state != "fitting":
-            return view
-        traces_uv = acquisition.recent(_TRACE_S) if acquisition.received_s else None
-        return replace(view, checks=rig.checks(), traces_uv=traces_uv)

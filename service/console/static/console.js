@@ -16,11 +16,11 @@ async function refresh() {
     });
     used = false;
     if (response.status === 401) return location.replace("/sign-in");
-    if (response.status === 205) return location.replace(live);
+    if (response.status === 205) return await leave(live);
     if (!response.ok) throw new Error(response.statusText);
     if (live) {
       const page = new DOMParser().parseFromString(await response.text(), "text/html");
-      if (page.body.dataset.page !== document.body.dataset.page) return location.replace(live);
+      if (page.body.dataset.page !== document.body.dataset.page) return await leave(live);
       update(page);
     }
     showOffline(false);
@@ -28,6 +28,21 @@ async function refresh() {
     showOffline(true);
   }
   setTimeout(refresh, everyMs ?? HEARTBEAT_MS);
+}
+
+// A half-typed note goes to the station with any control, and when the page changes by itself.
+const note = document.querySelector("input[name=note]");
+const controls = document.querySelector("form[action$='/control']");
+controls?.addEventListener("formdata", (event) => {
+  if (note) event.formData.set("unsent", note.value);
+});
+
+async function leave(address) {
+  if (note && controls) {
+    const body = new URLSearchParams(new FormData(controls));
+    await fetch(controls.getAttribute("action"), { method: "POST", body });
+  }
+  location.replace(address);
 }
 
 function update(page) {
@@ -59,15 +74,26 @@ document.addEventListener("submit", (event) => {
   setTimeout(() => { form.ariaBusy = null; }, 3000);
 });
 
-// Offer only the presets that go with the chosen protocol.
+// Offer only what goes with the chosen protocol. What is disabled is not sent.
 function matchProtocol() {
-  const protocol = document.querySelector("[name=protocol]")?.value;
-  for (const option of document.querySelectorAll("option[data-protocol]")) {
-    option.hidden = option.disabled = option.dataset.protocol !== protocol;
-    if (option.hidden && option.selected) option.parentElement.selectedIndex = 0;
+  const protocol = document.querySelector("[name=protocol]:checked")?.value;
+  for (const part of document.querySelectorAll("[data-protocol]")) {
+    part.hidden = part.dataset.protocol !== protocol;
+    for (const field of part.querySelectorAll("input, textarea")) field.disabled = part.hidden;
   }
+  if (document.querySelector("[name=preset]:checked:disabled")) choose("preset", "");
 }
-document.addEventListener("change", matchProtocol);
+
+function choose(name, value) {
+  const choice = document.querySelector(`[name=${name}][value="${value}"]`);
+  choice.checked = choice.closest("details").open = true;
+}
+
+document.addEventListener("change", ({ target }) => {
+  // Whoever repeats a study wants its method too.
+  if (target.name === "preset" && target.value) choose("method", "");
+  matchProtocol();
+});
 matchProtocol();
 
 setTimeout(refresh, document.body.dataset.everyMs ?? HEARTBEAT_MS);

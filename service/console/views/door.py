@@ -6,8 +6,8 @@ from service.console.access import IN_TEST, new_passphrase
 from service.console.guard import cookie_name
 from service.console.visit import Visit
 from service.session.listing import list_sessions
+from service.session.search import outcome_of
 
-_UNFINISHED = ("planned", "consented", "ready", "started")
 _RECENT = 5
 
 
@@ -16,7 +16,8 @@ def sign_in_page(visit: Visit) -> Response:
         return visit.go("/")
     if visit.access.first_use_code:
         return visit.page("first_use")
-    return visit.page("sign_in")
+    cookie = visit.request.cookies.get(cookie_name(visit.request), "")
+    return visit.page("sign_in", farewell=visit.access.farewell(cookie))
 
 
 def sign_in(visit: Visit) -> Response:
@@ -58,9 +59,11 @@ def home(visit: Visit) -> Response:
     vault = visit.vault
     sessions, view = list_sessions(vault), visit.station.view
     busy = view.session if view.state in IN_TEST else None
+    unfinished = [s for s in sessions if outcome_of(s) == "unfinished" and s.id != busy]
     return visit.page(
         "home",
-        unfinished=[each for each in sessions if each.stage in _UNFINISHED and each.id != busy],
+        unfinished=unfinished[:_RECENT],
+        all_unfinished=len(unfinished),
         recent=[each for each in sessions if each.stage == "finished"][:_RECENT],
         headset=visit.station.home.config.headset.profile,
         recovered=any(s.kind == "recovery" and s.name == vault.examiner for s in vault.keys.all()),
@@ -69,7 +72,11 @@ def home(visit: Visit) -> Response:
 
 def lock(visit: Visit) -> Response:
     visit.access.lock()
-    return visit.go("/sign-in")
+    # Whoever locks the station need not be told so.
+    response = visit.go("/sign-in")
+    secure = visit.request.scope["scheme"] == "https"
+    response.delete_cookie(cookie_name(visit.request), secure=secure, httponly=True)
+    return response
 
 
 def heartbeat(_: Visit) -> Response:

@@ -1,54 +1,73 @@
-"""The interview, and the learning of targets. Nothing sent from here can tell which is a probe."""
+"""The interview, and the learning of targets. Nothing sent from here can tell which is a probe.
 
+So every page is drawn from the plan and the answers, never from the rows that remain.
+"""
+
+import math
 import random
+import textwrap
 from dataclasses import dataclass
 
 from starlette.responses import Response
 
+from display.screen import Slide
 from service.console.forms import Form
 from service.console.visit import Visit
 from service.ground.errors import InputError
-from service.ground.stimuli import Row, Stimulus
+from service.ground.stimuli import Stimulus
+from service.protocols.rsvp import Rsvp
 from service.protocols.three_stimulus import ThreeStimulus
-from service.session.entries import Removal
+from service.report.pictures import sheet
+from service.session.entries import Action, Removal
 from service.session.listing import Listed
 from service.session.record import Record
-from service.session.session import Session, read_record, require_stage
+from service.session.session import MAX_NOTE_CHARACTERS, Session, read_record, require_stage
 from service.session.standards import ATTESTABLE, STANDARDS
 
 # That the person was told the targets, and knows them: the check itself shows both.
 _SHOWN_BY_THE_CHECK = (4, 9)
 _TO_ATTEST = {n: STANDARDS[n] for n in ATTESTABLE if n not in _SHOWN_BY_THE_CHECK}
 _LONGEST_REASON = 500
+_SHOWN_PX = 400
 
 
 @dataclass(frozen=True)
 class Question:
-    """A row as a page may know it. A form names an item by its place in `items`."""
+    """A row as a page may know it. A form names an item by its place in `items`.
+
+    `removed` holds the reasons on record, by item; None stands for the whole row.
+    """
 
     number: int
     description: str
     items: list[Stimulus]
     target: Stimulus | None
+    removed: dict[str | None, str]
 
 
-def _questions(rows: tuple[Row, ...], purpose: str, record: Record) -> list[Question]:
+def _questions(record: Record, purpose: str) -> list[Question]:
+    removals = record.interview.removals if record.interview else ()
     questions = []
-    for number, row in enumerate(rows):
-        # Sorted first, so that the order would be the same whichever item were the probe.
-        items = sorted(row.items, key=lambda item: item.text)
-        random.Random(f"{purpose} {record.plan.seed} {number}").shuffle(items)
+    for number, row in enumerate(record.plan.rows):
         target = row.stimulus if row.role == "target" else None
-        questions.append(Question(number, row.description, items, target))
+        # A rapid stream resists countermeasures only while its irrelevants are unknown.
+        is_secret = record.plan.protocol == Rsvp.name and not target
+        # Sorted first, so that the order would be the same whichever item were the probe.
+        items = [] if is_secret else sorted(row.items, key=lambda item: item.text)
+        random.Random(f"{purpose} {record.plan.seed} {number}").shuffle(items)
+        removed = {each.item: each.reason for each in removals if each.row == number}
+        questions.append(Question(number, row.description, items, target, removed))
     return questions
 
 
-def _interview_questions(record: Record) -> list[Question]:
-    return _questions(record.plan.rows, "interview", record)
-
-
 def _target_questions(record: Record) -> list[Question]:
-    return [each for each in _questions(record.design.rows, "check", record) if each.target]
+    questions = []
+    for each in _questions(record, "check"):
+        items = [item for item in each.items if item.text not in each.removed]
+        is_gone = None in each.removed or len(items) < min(2, len(each.items))
+        if each.target in items and not is_gone:
+            questions.append(Question(each.number, each.description, items, each.target, {}))
+    return questions
 
 
 def targets_unchecked(record: Record) -> bool:
@@ -60,23 +79,16 @@ def interview_page(visit: Visit) -> Response:
     session = visit.session()
     record = read_record(visit.vault, session.id, eeg=False)
     require_stage(record, "consented", "ready")
+    # Answers that have been given are taken down, whatever has happened to the station since.
+    if not visit.form.fields and (obstacles := visit.station.obstacles(record.plan)):
+        return visit.page("unfit", session=session, obstacles=obstacles)
     return visit.page(
         "interview",
         session=session,
-        questions=_interview_questions(record),
+        plan=record.plan,
+        questions=_questions(record, "interview"),
         pictures=record.pictures,
-        form=visit.form if visit.error else _earlier_answers(record),
     )
-
-
-def _earlier_answers(record: Record) -> Form:
-    form, questions = Form(), _interview_questions(record)
-    for removal in record.interview.removals if record.interview else ():
-        texts = [item.text for item in questions[removal.row].items]
-        mark = str(texts.index(removal.item)) if removal.item else "row"
-        form.fields.setdefault(f"remove-{removal.row}", []).append(mark)
-        form.fields[f"reason-{removal.row}"] = [removal.reason]
-    return form
 
 
 def record_interview(visit: Visit) -> Response:
@@ -84,15 +96,12 @@ def record_interview(visit: Visit) -> Response:
     with Session.reopen(visit.vault, session_id, visit.station.clock) as session:
         record = session.record()
         require_stage(record, "consented", "ready")
-        removals = [each for q in _interview_questions(record) for each in _removals(q, visit.form)]
-        try:
-            session.interview(removals)
-        except InputError as error:
-            cause = str(error).partition(". ")[0]
-            raise InputError(
-                f"Too little would remain. {cause}. Plan a new test with other stimuli."
-            ) from error
-    return visit.go(f"/sessions/{session_id}")
+        questions = _questions(record, "interview")
+        if not visit.form.text("show"):
+            session.interview([each for q in questions for each in _removals(q, visit.form)])
+            return visit.go(f"/sessions/{session_id}")
+        _show_pictures(visit, session, record, questions)
+    return interview_page(visit)
 
 
 def _removals(question: Question, form: Form) -> list[Removal]:
@@ -106,21 +115,55 @@ def _removals(question: Question, form: Form) -> list[Removal]:
     return [Removal(row=question.number, item=name, reason=reason) for name in names]
 
 
+def _show_pictures(
+    visit: Visit, session: Session, record: Record, questions: list[Question]
+) -> None:
+    """A row's pictures appear together and at one size, so that none is seen more than another."""
+    asked = [each for each in questions if str(each.number) == visit.form.text("show")]
+    pictures = {
+        place: record.pictures[item.text]
+        for each in asked
+        for place, item in enumerate(each.items, 1)
+        if item.picture
+    }
+    if not pictures:
+        raise InputError("That row has no pictures. Use the page's buttons.")
+    columns = math.ceil(math.sqrt(len(pictures)))
+    shown = sheet(pictures, _SHOWN_PX, columns, dark=True)
+    visit.station.present(Slide(picture="row"), {"row": shown})
+    text = asked[0].description
+    session.act(Action(action="pictures-shown", examiner=visit.vault.examiner, text=text))
+
+
+def _to_learn(record: Record) -> list[Question]:
+    return [
+        Question(each.number, each.description, [each.target], each.target, {})
+        for each in _target_questions(record)
+        if each.target
+    ]
+
+
 def learn_page(visit: Visit, session: Listed, record: Record) -> Response:
     return visit.page(
-        "learn",
-        session=session,
-        questions=_target_questions(record),
-        pictures=record.pictures,
-        probes=sum(row.role == "probe" for row in record.design.rows),
-        planned_probes=sum(row.role == "probe" for row in record.plan.rows),
+        "learn", session=session, questions=_to_learn(record), pictures=record.pictures
     )
+
+
+def show_target(visit: Visit) -> Response:
+    with Session.reopen(visit.vault, visit.session().id, visit.station.clock) as session:
+        record = session.record()
+        require_stage(record, "ready")
+        _show_pictures(visit, session, record, _to_learn(record))
+    return learn_page(visit, visit.session(), record)
 
 
 def check_page(visit: Visit) -> Response:
     session = visit.session()
     record = read_record(visit.vault, session.id, eeg=False)
     require_stage(record, "ready")
+    if not visit.form.fields:
+        # A target that was being learnt would answer the check.
+        visit.station.dismiss()
     return visit.page(
         "check",
         session=session,
@@ -131,25 +174,31 @@ def check_page(visit: Visit) -> Response:
 
 
 def check_targets(visit: Visit) -> Response:
-    form, session_id = visit.form, visit.session().id
+    session_id = visit.session().id
     with Session.reopen(visit.vault, session_id, visit.station.clock) as session:
         record = session.record()
         require_stage(record, "ready")
-        assert record.interview is not None
-        missed = [
-            f"'{each.description}'"
-            for each in _target_questions(record)
-            if form.text(f"answer-{each.number}") != _place_of_target(each)
-        ]
-        if missed:
-            raise InputError(
-                f"The target was not chosen for {', '.join(missed)}. "
-                "Go over the targets again, then repeat the check."
-            )
-        attested = [number for number in _TO_ATTEST if str(number) in form.all("attest")]
-        attested += _SHOWN_BY_THE_CHECK
-        session.interview(record.interview.removals, attested, targets_checked=True)
-    return visit.go(f"/sessions/{session_id}")
+        if not visit.form.text("show"):
+            _record_check(visit.form, session, _target_questions(record))
+            return visit.go(f"/sessions/{session_id}")
+        _show_pictures(visit, session, record, _target_questions(record))
+    return check_page(visit)
+
+
+def _record_check(form: Form, session: Session, questions: list[Question]) -> None:
+    answers = {each.number: form.text(f"answer-{each.number}") for each in questions}
+    if not all(answers.values()):
+        raise InputError("A row has no answer. Mark what the person says for every one.")
+    wrong = [each for each in questions if answers[each.number] != _place_of_target(each)]
+    if missed := ", ".join(f"'{each.description}'" for each in wrong):
+        text = textwrap.shorten(f"Not known: {missed}", MAX_NOTE_CHARACTERS)
+        session.act(Action(action="targets-missed", examiner=session.vault.examiner, text=text))
+        raise InputError(
+            f"The target was not chosen for {missed}. That is on the record. "
+            "Go over the targets again, then repeat the check."
+        )
+    attested = [number for number in _TO_ATTEST if str(number) in form.all("attest")]
+    session.interview(attested=[*attested, *_SHOWN_BY_THE_CHECK], targets_checked=True)
 
 
 def _place_of_target(question: Question) -> str:

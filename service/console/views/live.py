@@ -6,7 +6,8 @@ from starlette.responses import Response
 
 from analysis.adequacy import CAUSE_WORDS
 from service.console.guard import is_refresh
-from service.console.visit import Visit
+from service.console.head import place_on_head
+from service.console.visit import Visit, local_moment
 from service.ground.errors import InputError, StationError
 from service.report.history import timeline
 from service.session.listing import Listed
@@ -19,19 +20,24 @@ _TRACE_POINTS = 500
 
 
 def live_page(visit: Visit, session: Listed, view: View) -> Response:
+    traces = [] if view.traces_uv is None else [trace_points(row) for row in view.traces_uv]
+    channels = view.headset.channels if view.headset else ()
+    signal = {
+        "traces": traces,
+        "places": [place_on_head(name) for name in channels],
+        "range_uv": _TRACE_RANGE_UV,
+    }
     if view.state == "fitting":
-        traces = [] if view.traces_uv is None else [trace_points(row) for row in view.traces_uv]
-        return visit.page(
-            "fitting", session=session, view=view, traces=traces, range_uv=_TRACE_RANGE_UV
-        )
+        return visit.page("fitting", session=session, view=view, signal=signal)
     # The journal is not read twice a second, so its events are those at the page's loading.
     events = None
     if not is_refresh(visit.request):
-        events = timeline(read_record(visit.vault, session.id, eeg=False))
+        events = timeline(read_record(visit.vault, session.id, eeg=False), local_moment)
     return visit.page(
         "running",
         session=session,
         view=view,
+        signal=signal,
         timeline=events,
         causes=CAUSE_WORDS,
         low_battery=LOW_BATTERY_PERCENT,
@@ -54,6 +60,10 @@ def trace_points(samples_uv: NDArray[np.float32]) -> str:
 
 def control(visit: Visit) -> Response:
     station, session_id, action = visit.station, visit.session().id, visit.form.text("action")
+    if visit.form.all("unsent"):
+        visit.sign_in.unsent[session_id] = visit.form.exact("unsent")[:MAX_NOTE_CHARACTERS]
+    if not action:
+        return Response(status_code=204)
     if action not in ("fit", "end") and station.view.session != session_id:
         raise StationError("The station is no longer on this test. Connect the headset again.")
     match action:
@@ -74,5 +84,7 @@ def control(visit: Visit) -> Response:
 
 def note(visit: Visit) -> Response:
     session_id = visit.session().id
-    visit.station.note(session_id, visit.form.required("note", "note", longest=MAX_NOTE_CHARACTERS))
-    return visit.go(f"/sessions/{session_id}")
+    text = visit.form.required("note", "note", longest=MAX_NOTE_CHARACTERS)
+    visit.station.note(session_id, text)
+    visit.sign_in.unsent.pop(session_id, None)
+    return visit.go(f"/sessions/{session_id}#notes")

@@ -1,13 +1,14 @@
-"""What is stored: results, the list of sessions, reports, exports and the log."""
+"""What is stored: results, reports, exports and the log."""
 
 from starlette.responses import Response
 
-from service.console.visit import Visit, attachment
+from service.console.visit import Visit, attachment, local_moment
 from service.exports import export_bytes
 from service.ground.errors import InputError
 from service.report import evidence, summary
 from service.report.files import session_figure, session_report
 from service.report.history import timeline
+from service.report.next_steps import next_steps
 from service.session.listing import Listed, list_sessions
 from service.session.session import read_record, stored_result, withdrawn_on
 
@@ -27,25 +28,16 @@ def result_page(visit: Visit, session: Listed) -> Response:
         verdict=summary.verdict(result),
         meaning=summary.meaning(result),
         figure=figure,
+        next_steps=next_steps(result),
+        added=visit.vault.additions.of(session.id, "note"),
         sections=[evidence.all_warnings(result), evidence.every_method(result)],
         folded=[evidence.trial_counts(result), evidence.timing(result)],
         standards=evidence.standards(result),
         unmet=sum(standard.status == "not-met" for standard in result.standards),
-        timeline=timeline(record),
+        timeline=timeline(record, local_moment),
         log=visit.vault.read_log(session.id),
         withdrawn=withdrawn_on(visit.vault, session.id),
     )
-
-
-def list_page(visit: Visit) -> Response:
-    # The words are posted, since an address would leave them in the browser's history.
-    words = visit.form.text("find").casefold().split()
-    sessions = [
-        each
-        for each in list_sessions(visit.vault)
-        if all(word in f"{each.id} {each.case} {each.subject}".casefold() for word in words)
-    ]
-    return visit.page("sessions", **visit.paged(sessions))
 
 
 def report_html(visit: Visit) -> Response:

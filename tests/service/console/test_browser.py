@@ -40,8 +40,12 @@ def plan_and_consent(tablet):
     tablet.sees("New test", "typed")
     page.get_by_label("Upload a file").check()
     page.get_by_label("Stimulus file").set_input_files(EXAMPLE)
-    expect(page.locator("option", has_text="bowman-2014")).to_be_disabled()
     tablet.sees("New test")
+    tablet.tap("Other protocols")
+    page.get_by_label("The published field test").check()
+    expect(page.get_by_label("Bowman")).to_be_hidden()
+    tablet.tap("Published methods")
+    tablet.sees("New test", "unfolded")
     tablet.tap("Review the test")
     tablet.sees("Review the test")
     expect(page.locator("main")).to_contain_text(ROWS[0].stimulus.text)
@@ -92,7 +96,7 @@ def test_an_examiner_gets_from_power_on_to_a_verified_export(tablet, tmp_path):
         interview(tablet)
         fit_and_start(tablet, "Connect the headset", "Start the test")
         page = tablet.page
-        expect(page.locator(".readings dd").first).not_to_have_text("0")
+        expect(page.locator(".readings dd").nth(1)).not_to_have_text("0")
         tablet.sees("The test")
         tablet.tap("Pause")
         expect(page.locator("#progress")).to_contain_text("Paused")
@@ -138,7 +142,7 @@ def test_an_examiner_gets_from_power_on_to_a_verified_export(tablet, tmp_path):
         assert cit("verify", bundle).exit_code == 0
 
         for link, heading in (
-            ("Stimuli", "Stimulus files"),
+            ("Stimuli", "Sets of stimuli"),
             ("Station", "This station"),
             ("Log", "Who did what"),
             ("Sessions", "Sessions"),

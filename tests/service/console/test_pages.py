@@ -88,14 +88,7 @@ def test_ticking_a_probe_removes_its_row_and_an_irrelevant_only_itself(appliance
     assert [removal.reason for removal in interview.removals] == ["News", "Owns one"]
     assert first not in interview.rows
     assert interview.rows[1].irrelevants == third.irrelevants[1:]
-    assert examiner.get(f"{path}/interview").text.count(" checked") == 2
-
-
-def test_an_interview_that_leaves_no_probe_is_refused(appliance, examiner):
-    path = examiner.consented()
-    every = {f"{name}-{n}": "row" for n in range(0, 12, 2) for name in ("remove", "reason")}
-    assert "Too little would remain" in said(examiner.submit(f"{path}/interview", **every))
-    assert record_of(appliance, path).stage == "consented"
+    assert said(examiner.get(f"{path}/interview")).count("Named") == 2
 
 
 def test_targets_count_as_checked_only_when_each_is_named(appliance, examiner):
@@ -136,7 +129,7 @@ def test_typed_stimuli_are_read_as_a_files_are(appliance, examiner):
     }  # fmt: skip
     refused = examiner.plan(source="typed", **cells)
     assert "row 5" in said(refused)
-    assert 'value="Zürich; Bern; Genf"' in refused.text
+    assert "Zürich; Bern; Genf</textarea>" in refused.text
     review = examiner.plan(source="typed", **cells | {"stimulus-5": "Basel"})
     assert "Too few probes" in said(review)
     rows = record_of(appliance, examiner.confirm(review).url.path).plan.rows
@@ -171,7 +164,7 @@ def test_a_kept_file_can_be_used_without_seeing_its_probes(appliance, examiner):
     review = examiner.plan(source="library", kept="Gallery")
     assert "stands out" in review.text
     assert "That item is the probe" not in review.text
-    assert '<details class="card">' in review.text
+    assert STIMULI.rows[2].stimulus.text not in review.text
     examiner.submit("/stimuli/remove", remove="Gallery")
     assert appliance.station.vault.library.all() == []
 
@@ -292,14 +285,13 @@ def test_keys_are_managed_and_a_backup_restored_without_a_terminal(examiner, vis
     Vault.open(tmp_path / "other", NEW["passphrase"], EXAMINER).close()
 
 
-def test_with_no_headset_it_says_so_and_keeps_the_session(folder):
+def test_with_no_headset_it_says_so_takes_no_consent_and_keeps_the_plan(folder):
     with running(folder, "") as appliance, Examiner(appliance.url) as examiner:
         assert "None is set up" in said(examiner.sign_in())
+        assert "cannot run this test" in said(examiner.plan())
         path = examiner.consented()
-        examiner.submit(f"{path}/interview")
-        refused = examiner.submit(f"{path}/control", action="fit")
-        assert "station.toml" in said(refused)
-        assert record_of(appliance, path).stage == "ready"
+        assert "No headset is configured" in said(examiner.get(path))
+        assert record_of(appliance, path).stage == "planned"
 
 
 @pytest.mark.realtime
