@@ -46,6 +46,8 @@ def _print_words(result: Result) -> None:
     out = console()
     out.width = min(out.width, 100)
     headline, meaning = PLAIN_WORDS[result.determination]
+    if result.items and result.determination == "information-present":
+        meaning = ranking.SEARCH_PRESENT
     out.print(headline + (" (simulated)" if result.simulated else ""), style="bold")
     out.print(meaning)
     if result.reason:
@@ -63,7 +65,12 @@ def _print_words(result: Result) -> None:
     _print_search(out, result)
     out.print()
     counts = (
-        (role, c.shown, c.kept, "\n".join(f"{CAUSE_WORDS[k]}: {n}" for k, n in c.rejected.items()))
+        (
+            ranking.role_word(result, role),
+            c.shown,
+            c.kept,
+            "\n".join(f"{CAUSE_WORDS[k]}: {n}" for k, n in c.rejected.items()),
+        )
         for role, c in result.trials.items()
         if c.shown
     )
@@ -81,11 +88,12 @@ def _print_words(result: Result) -> None:
 
 
 def _print_search(out: Console, result: Result) -> None:
-    for category in result.categories or ():
+    categories = ranking.ranked_categories(result)
+    for category in categories:
         out.print(printable(f"\n{ranking.title(category)}"), style="bold")
         out.print(printable(category.reason))
         out.print(make_table(ranking.HEADINGS, ranking.ranked_rows(result, category)))
-    if result.categories:
+    if categories:
         out.print(f"\n{ranking.caution(result)}")
 
 

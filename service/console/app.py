@@ -30,6 +30,7 @@ from service.console.views import (
     planning,
     records,
     session,
+    truth,
     upkeep,
 )
 from service.console.visit import Visit
@@ -77,6 +78,7 @@ PAGES = (
     Page("/sessions/{id}/again", session.current_step, planning.plan_again),
     Page("/sessions/{id}/withdraw", session.withdraw_page, session.withdraw),
     Page("/sessions/{id}/erase", session.erase_page, session.erase),
+    Page("/sessions/{id}/truth", truth.truth_page, truth.record),
     Page("/sessions/{id}/report.html", records.report_html),
     Page("/sessions/{id}/report.pdf", records.report_pdf),
     Page("/export", records.export_page, records.export),

@@ -6,6 +6,7 @@ from analysis.recording import Recording
 from service import __version__
 from service.report import evidence, history
 from service.report.blocks import Block, Facts, Heading, Paragraph, Report, Section
+from service.report.candidates import ranking
 from service.report.next_steps import next_steps
 from service.report.summary import summary
 from service.session.record import Record
@@ -29,10 +30,10 @@ def describe(
             ("Made", "Outside this station, which has no record of consent, conduct or timing."),
         ]
     details = [
+        ranking(result),
         next_steps(result),
         evidence.all_warnings(result),
         evidence.every_method(result),
-        None if result.items is None else evidence.searched_items(result),
         evidence.trial_counts(result),
         history.details_tested(record) if record else None,
         evidence.item_responses(result, recording),

@@ -21,14 +21,10 @@ from service.report.blocks import (
 )
 from service.report.names import METHOD_NAMES, title, with_titles
 from service.report.summary import as_plotted
+from service.session.ranking import role_word
 from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, confidence_text, finding_text
 
 _MOST_PANELS = 12
-_SEARCHED = {
-    "Amplitude": ("amplitude", "present_probability"),
-    "Calibrated, alone": ("calibrated", "p_value"),
-    "Corrected": ("calibrated", "p_corrected"),
-}
 _STATUS_WORDS = {"met": "Met", "not-met": "NOT MET", "attested": "Attested"}
 
 
@@ -95,29 +91,12 @@ def _figure(name: str, value: object) -> str:
     return f"{value:.3g}"
 
 
-def searched_items(result: Result) -> Section:
-    rows = []
-    for name, methods in (result.items or {}).items():
-        sound = {
-            m: methods[m] for m in methods if m in result.methods and result.methods[m].adequate
-        }
-        values = [(key, sound.get(method, {}).get(key)) for method, key in _SEARCHED.values()]
-        rows.append(
-            [name, *("" if value is None else _figure(key, value) for key, value in values)]
-        )
-    numbers = [Column(heading, numeric=True) for heading in _SEARCHED]
-    note = "Among many items one is always the largest. Only the corrected p allows for that."
-    return Section(
-        "Each item against the rest", [Table([Column("Item", 2), *numbers], rows), Note(note)]
-    )
-
-
 def item_responses(result: Result, recording: Recording) -> Section:
     rows = [
         (
             str(response.row + 1),
             response.name,
-            response.role if result.items is None else "searched",
+            role_word(result, response.role),
             str(response.kept),
             _measured(response.amplitude_uv, "{:.1f}", ""),
             _measured(response.reaction_ms, "{:.0f}", ""),
@@ -144,7 +123,7 @@ def item_responses(result: Result, recording: Recording) -> Section:
 def _item_plots(result: Result, recording: Recording) -> list[Block]:
     from service.report.plots import plot_panels
 
-    recording = as_plotted(result, recording)
+    recording = as_plotted(result, recording, every_row=True)
     averages = waveforms(recording, result.settings, by="item")
     if averages is None:
         return []
@@ -159,7 +138,7 @@ def _item_plots(result: Result, recording: Recording) -> list[Block]:
         f"Electrode {averages.channel}. Each probe (solid, with its 95% band) beside its own "
         "irrelevants (dotted)."
         if result.items is None
-        else f"Electrode {averages.channel}. The leading item (solid) beside the others (dotted)."
+        else f"Electrode {averages.channel}. Each row's first item (solid) and the rest (dotted)."
     )
     pages = (titles[n : n + _MOST_PANELS] for n in range(0, len(titles), _MOST_PANELS))
     return [
@@ -171,7 +150,7 @@ def _item_plots(result: Result, recording: Recording) -> list[Block]:
 def trial_counts(result: Result) -> Section:
     rows = [
         (
-            role.capitalize(),
+            role_word(result, role).capitalize(),
             str(count.shown),
             str(count.kept),
             "; ".join(f"{n} for {CAUSE_WORDS[cause]}" for cause, n in count.rejected.items())

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 
+from service.ground.stimuli import is_search
 from service.report.blocks import (
     Blanks,
     Block,
@@ -69,12 +70,13 @@ def details_tested(record: Record) -> Section:
             str(number),
             row.role,
             row.description,
-            row.stimulus.text,
-            " | ".join(item.text for item in row.irrelevants),
+            "" if row.role == "unknown" else row.stimulus.text,
+            " | ".join(item.text for item in row.items[row.role != "unknown" :]),
         )
         for number, row in enumerate(record.design.rows, 1)
     ]
-    headings = {"Row": 6, "Role": 8, "Description": 35, "Item": 19, "Its irrelevants": 32}
+    others = "Candidates" if is_search(record.design.rows) else "Its irrelevants"
+    headings = {"Row": 6, "Role": 10, "Description": 33, "Item": 19, others: 32}
     return Section("The details tested", [_table(headings, rows), *_pictures(record)])
 
 

@@ -16,6 +16,7 @@ from service.report.blocks import (
     Verdict,
 )
 from service.report.names import METHOD_NAMES, title
+from service.session.ranking import SEARCH_PRESENT
 from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, finding_text
 
 _LABELS: dict[Role, str] = {
@@ -25,7 +26,7 @@ _LABELS: dict[Role, str] = {
 }
 _SEARCH_LABELS: dict[Role, str] = {
     **_LABELS,
-    "probe": "The leading item",
+    "probe": "The leading items",
     "irrelevant": "The other items",
 }
 
@@ -52,6 +53,8 @@ def verdict(result: Result) -> Verdict:
     method = f"Method: {name}, {finding_text(result.methods[result.primary])}."
     if result.determination == "indeterminate":
         method = f"Method: {name}."
+    if result.items and result.determination == "information-present":
+        words = SEARCH_PRESENT
     return Verdict(headline, [words, *filter(None, [result.reason]), method])
 
 
@@ -89,24 +92,30 @@ def responses_figure(result: Result, recording: Recording) -> Block:
         plot_roles(averages.times_s, waves, labels),
         f"Average voltage at electrode {averages.channel}; shading is the 95% confidence band at "
         "each moment. A recognised item usually gives a larger wave, 0.3 to 0.8 seconds after it "
-        "appears. The determination comes from the statistics, not from the look of this plot.",
+        "appears. The determination comes from the statistics, not from the look of this plot."
+        + " The leaders were picked for being large, so they always look so."
+        * bool(result.items),
     )
 
 
-def as_plotted(result: Result, recording: Recording) -> Recording:
-    """A search has no probe, so the item that came first is drawn in a probe's place."""
-    leading = result.methods[result.primary].model_dump().get("item")
-    if result.items is None or leading is None:
+def as_plotted(result: Result, recording: Recording, *, every_row: bool = False) -> Recording:
+    """A search has no probe, so the items that came first are drawn in the probes' place."""
+    if not result.categories:
         return recording
-    items = (replace(i, role="probe") if i.name == leading else i for i in recording.items)
+    finding = result.methods[result.primary].model_dump()
+    leading = finding["named"] or [finding.get("item")]
+    if every_row:
+        leading = [category.ranking[0] for category in result.categories]
+    items = (replace(i, role="probe") if i.name in leading else i for i in recording.items)
     return replace(recording, items=tuple(items))
 
 
 def _question(result: Result, recording: Recording) -> str:
     if result.items is not None:
         return (
-            f"Does this person recognise one of {len(result.items)} items? No item was named "
-            "beforehand, so the brain's response to each was compared with that to the rest."
+            f"Does this person recognise any of {len(result.items)} items? No item was named "
+            "beforehand, so the brain's response to each was compared with that to the rest of "
+            "its category."
         )
     probes = sum(item.role == "probe" for item in recording.items)
     tested = "one tested detail" if probes == 1 else f"{probes} tested details"

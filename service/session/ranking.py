@@ -1,9 +1,23 @@
 """The result of a search, in the words that the terminal, console and report share."""
 
 from analysis.findings import NO_FIGURES, Category
+from analysis.recording import Role
 from service.session.result import Result, confidence_text, finding_text
 
 HEADINGS = ("Rank", "Item", "Stands out", "Alone", "Corrected", "Amplitude")
+SEARCH_PRESENT = (
+    "The brain responses point to recognition of one or more of the candidates. This does not "
+    "show that a candidate is the true answer, or how the person came to know it."
+)
+
+
+def ranked_categories(result: Result) -> list[Category]:
+    """None from inadequate data, where an order would be a guess."""
+    return (result.categories or []) if result.methods[result.primary].adequate else []
+
+
+def role_word(result: Result, role: Role) -> str:
+    return "candidate" if result.items and role == "irrelevant" else role
 
 
 def title(category: Category) -> str:
@@ -13,8 +27,11 @@ def title(category: Category) -> str:
 def ranked_rows(result: Result, category: Category) -> list[tuple[str, ...]]:
     rows = []
     for rank, name in enumerate(category.ranking, 1):
-        methods = (result.items or {})[name]
-        p_values = (methods["calibrated"][field] for field in ("p_value", "p_corrected"))
+        every = (result.items or {})[name]
+        methods = {method: every[method] for method in every if result.methods[method].adequate}
+        p_values = (
+            methods.get("calibrated", {}).get(field) for field in ("p_value", "p_corrected")
+        )
         share = methods.get("amplitude", {}).get("present_probability")
         rows.append(
             (
@@ -36,7 +53,7 @@ def caution(result: Result) -> str:
         f"An item stands out at a corrected p of {result.settings.alpha:g} or less, which allows "
         f"for all {len(result.items or ())} items together."
         if result.primary == "calibrated"
-        else f"The method {result.primary} decided, and it holds no stated error rate."
+        else "The method that decided here holds no stated error rate."
     )
     return (
         f"Some item always comes first, so a rank alone is no finding. {rate} The true answer may "

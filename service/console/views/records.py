@@ -6,6 +6,7 @@ from service.console.visit import Visit, attachment, local_moment
 from service.exports import export_bytes
 from service.ground.errors import InputError
 from service.report import evidence, summary
+from service.report.candidates import ranking
 from service.report.files import session_figure, session_report
 from service.report.history import timeline
 from service.report.next_steps import next_steps
@@ -28,6 +29,7 @@ def result_page(visit: Visit, session: Listed) -> Response:
         verdict=summary.verdict(result),
         meaning=summary.meaning(result),
         figure=figure,
+        ranking=ranking(result),
         next_steps=next_steps(result),
         added=visit.vault.additions.of(session.id, "note"),
         sections=[evidence.all_warnings(result), evidence.every_method(result)],
