@@ -1,17 +1,22 @@
 """The result for recordings that were made elsewhere."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from analysis.assess import assess
 from analysis.channels import find_channel
 from analysis.recording import Recording, Role
 from analysis.settings import AnalysisSettings
+from service.analyses.polarity import polarity_warnings
+from service.analyses.provenance import OutsideResult, files_read, marker_roles
+from service.analyses.short_epochs import fitted_to_epochs
 from service.ground.errors import InputError
+from service.recordings.markers import BY_TYPE, BY_WORDS
+from service.recordings.roles import Code, assign_roles, count_codes, item_names
 from service.recordings.source import Source
-from service.recordings.trials import Code, assign_roles, count_codes, item_names, join_runs
+from service.recordings.spans import MARKS_BAD
+from service.recordings.trials import join_runs
 from service.recordings.units import unit_problem
-from service.session.result import Result, Timing
+from service.session.result import Timing
 
 
 def analyse_runs(
@@ -20,28 +25,35 @@ def analyse_runs(
     settings: AnalysisSettings,
     *,
     lag_ms: float | None = None,
-) -> tuple[Result, Recording]:
+) -> tuple[OutsideResult, Recording]:
     """Analyse one person's runs. With no probe among the `typed` codes, search for one."""
     for source in sources:
         if problem := unit_problem(source):
             raise InputError(problem)
     roles = assign_roles(sources, typed)
     runs = [_usable(source, settings) for source in sources]
-    recording = join_runs(runs, roles, (lag_ms or 0) / 1000)
+    if "mains_hz" not in settings.model_fields_set and sources[0].mains_hz in (50, 60):
+        settings = settings.model_copy(update={"mains_hz": sources[0].mains_hz})
+    lag_s = (lag_ms or 0) / 1000
+    settings, shortened = fitted_to_epochs(settings, sources, lag_s)
+    recording = join_runs(runs, roles, lag_s, settings.limits)
     assessment = assess(recording, settings, search=not typed.get("probe"))
-    notes = [note for source in sources for note in source.notes]
+    notes = [*(note for source in sources for note in source.notes), *shortened]
     if lost := {name for run in runs for name in run.channels} - set(recording.montage.channels):
         notes.append(f"Channels that some runs lack were left out: {', '.join(sorted(lost))}.")
-    if not typed.get("irrelevant"):
-        notes += _passed_over(sources, roles)
+    notes += _overruled(sources, roles) if typed.get("irrelevant") else _passed_over(sources, roles)
+    notes += polarity_warnings(recording, settings, sources[0].scale)
     assessment.warnings[:0] = dict.fromkeys(notes)
-    result = Result(
+    gaps = sum(len(source.breaks) for source in sources if not source.epoch_s)
+    result = OutsideResult(
         **dict(assessment),
         simulated=any(source.simulated for source in sources),
-        timing=Timing(gaps=sum(len(source.breaks) for source in sources), lag_ms=lag_ms),
+        timing=Timing(gaps=gaps, lag_ms=lag_ms),
         settings=settings,
+        files=files_read(sources),
+        markers=marker_roles(sources, roles),
     )
-    return result, replace(recording, unmixing=result.ica)
+    return result, recording
 
 
 def _usable(source: Source, settings: AnalysisSettings) -> Source:
@@ -57,13 +69,37 @@ def _usable(source: Source, settings: AnalysisSettings) -> Source:
 
 
 def _passed_over(sources: Sequence[Source], roles: Mapping[Code, Role]) -> list[str]:
-    """Tell of a frequent marker that was judged by its words alone: it may have been an item."""
+    """Tell of markers that were left out on our own judgement: they may have been items."""
     counts = count_codes(sources)
     names = item_names(counts)
-    doubtful = [names[c] for c, n in counts.items() if c not in roles and not c.kind and n >= 5]
+    doubtful = dict.fromkeys(
+        names[code][:40]
+        for code, count in counts.items()
+        if code not in roles
+        and code.why_not not in (BY_TYPE, MARKS_BAD)
+        and (count >= 5 or code.why_not != BY_WORDS)
+    )
     if not doubtful:
         return []
     return [
-        f"These markers were not taken for stimuli: {', '.join(doubtful[:20])}. If they are, "
+        f"These markers were not taken for stimuli: {', '.join(list(doubtful)[:20])}. If they are, "
         "name all the items to compare with --irrelevant or --items."
     ]
+
+
+def _overruled(sources: Sequence[Source], roles: Mapping[Code, Role]) -> list[str]:
+    """The user's word stands, but a reader should know where the markers speak against it."""
+    notes = [
+        f"The markers of {source.name} were used as named, although {doubt}."
+        for source in sources
+        if all(Code.of(marker) in roles for marker in source.markers if marker.stimulus)
+        for doubt in source.doubts
+    ]
+    if any(code.stimulus for code in roles):
+        notes += [
+            f"The marker {code.text!r} was used as named, although it does not seem to be a "
+            f"stimulus: {code.why_not}."
+            for code in roles
+            if not code.stimulus and code.why_not != BY_WORDS
+        ]
+    return notes

@@ -1,6 +1,7 @@
 """`cit analyze`."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +9,21 @@ import click
 
 from analysis.recording import Role
 from analysis.settings import AnalysisSettings
+from service.analyses.data_set import Typed, analyse_people, check_table, write_table
+from service.analyses.provenance import OutsideResult
 from service.cli.lists import list_option
 from service.cli.options import json_option
-from service.cli.output import console, print_json, print_table, printable, say
+from service.cli.output import say
+from service.cli.outside import print_contents, print_outside_result, print_people
 from service.cli.progress import progress_bar
-from service.cli.results import print_result
 from service.ground.errors import InputError
 from service.protocols.presets import PRESETS
 from service.recordings import Source, find_runs, read_recording
-from service.recordings.contents import Contents, contents_of
-from service.session.result import Result
+from service.recordings.bids import bids_runs, person_of
+from service.recordings.contents import contents_of
 from service.settings.config import chosen, merged, parse_assignments, validated
 
 _FILE = click.Path(path_type=Path)
-_MOST_MARKERS_SHOWN = 60
 
 
 @click.command()
@@ -46,55 +48,116 @@ _MOST_MARKERS_SHOWN = 60
     help="Any analysis setting, such as limits.eeg_uv=200.",
 )
 @click.option("--events", type=_FILE, multiple=True, help="A table of markers; one for each run.")
+@click.option("--markers", metavar="NAME", help="The one channel or stream to take markers from.")
+@click.option(
+    "--trigger-mask",
+    metavar="BITS",
+    callback=lambda _, __, text: _mask(text),
+    help="The trigger lines to heed, such as 255 or 0xFF.",
+)
 @list_option("--channel-names", "NAMES", "Name the first channels, and leave out the rest.")
 @click.option("--eye-channel", metavar="NAME", help="The channel that records blinks.")
 @list_option("--exclude", "NAMES", "Channels to leave out.")
-@click.option("--scale", type=float, default=1.0, help="Multiply the values, to mend a wrong unit.")
+@click.option(
+    "--scale",
+    type=float,
+    default=1.0,
+    help="Multiply the values, to mend a wrong unit; -1 mends an inverted polarity.",
+)
 @click.option("--stream", metavar="NAME", help="The EEG stream, where an XDF file has several.")
 @click.option(
     "--lag-ms", type=click.FloatRange(-1000, 1000), help="From marker to light, as calibrated."
 )
 @click.option("--report", type=_FILE, help="Also write the report, as .html or .pdf.")
+@click.option("--task", metavar="NAME", help="The task, where a BIDS data set has several.")
+@click.option("--table", type=_FILE, help="For a BIDS data set: write everyone's scores as CSV.")
 @json_option
 def command(recordings: tuple[Path, ...], as_json: bool, **options: Any) -> None:
     """Analyse recordings made elsewhere; several files are runs of one person.
 
-    With neither --probe nor --search, list their channels and markers.
+    With neither --probe nor --search, list their channels and markers. A BIDS data set of several
+    people is analysed person by person.
     """
     typed = _typed_codes(options)
+    settings = validated(AnalysisSettings, _settings(options), "The analysis options")
     if typed is None:
         with progress_bar("Reading"):
-            listings = [contents_of(source) for source in _read(recordings, options)]
-        _print_contents(listings, as_json)
+            listings = [contents_of(source) for source in _read(recordings, settings, options)]
+        print_contents(listings, as_json)
+    elif runs := _study_runs(recordings, options):
+        _analyse_study(recordings[0], runs, typed, settings, options, as_json)
     else:
-        print_result(_analyse(recordings, typed, options), as_json)
+        print_outside_result(_analyse(recordings, typed, settings, options), as_json)
 
 
 def _analyse(
-    recordings: tuple[Path, ...], typed: dict[Role, list[str]], options: dict[str, Any]
-) -> Result:
+    recordings: Sequence[Path], typed: Typed, settings: AnalysisSettings, options: dict[str, Any]
+) -> OutsideResult:
     # Numba and the report's libraries are slow to import, and a listing needs neither.
     from service.analyses.outside import analyse_runs
 
     report: Path | None = options["report"]
     if report:
-        from service.report import check_suffix, describe, write_report
+        from service.analyses.report import outside_report
+        from service.report import check_suffix, write_report
 
         check_suffix(report)
-    settings = validated(AnalysisSettings, _settings(options), "The analysis options")
     with progress_bar("Reading") as show:
-        sources = _read(recordings, options)
+        sources = _read(recordings, settings, options)
         show("Analysing", None)
-        if "mains_hz" not in settings.model_fields_set and sources[0].mains_hz in (50, 60):
-            settings = settings.model_copy(update={"mains_hz": sources[0].mains_hz})
         result, recording = analyse_runs(sources, typed, settings, lag_ms=options["lag_ms"])
         if report:
             show("Writing the report", None)
-            names = [Path(source.name).name for source in sources]
-            write_report(describe(result, recording, sources=names), report)
+            write_report(outside_report(result, recording, sources), report)
     if report:
         say(f"Wrote {report}.")
     return result
+
+
+def _study_runs(recordings: Sequence[Path], options: dict[str, Any]) -> list[Path]:
+    """Return everyone's runs if a data set is to be analysed person by person, else none."""
+    folder, *more = recordings
+    whole = not more and folder.is_dir() and folder.suffix.lower() != ".mff"
+    runs = bids_runs(folder, options["task"]) if whole else []
+    if not options["table"]:
+        return runs if len(set(map(person_of, runs))) > 1 else []
+    if not whole:
+        raise InputError("--table is for a BIDS data set. Give its folder, and nothing else.")
+    return runs
+
+
+def _analyse_study(
+    folder: Path,
+    runs: Sequence[Path],
+    typed: Typed,
+    settings: AnalysisSettings,
+    options: dict[str, Any],
+    as_json: bool,
+) -> None:
+    from service.analyses.outside import analyse_runs
+
+    if options["report"] or options["events"]:
+        raise InputError("--report and --events are for one person. Give that person's folder.")
+    table: Path | None = options["table"]
+    if table:
+        check_table(table)
+
+    def analyse(own: Sequence[Path], codes: Typed) -> OutsideResult:
+        if not (codes["probe"] or options["search"]):
+            raise InputError(
+                "No probe is named. Add --probe, or a column 'probe' to participants.tsv."
+            )
+        codes = {**codes, "probe": []} if options["search"] else codes
+        sources = _read(own, settings, options)
+        return analyse_runs(sources, codes, settings, lag_ms=options["lag_ms"])[0]
+
+    with progress_bar("Reading") as show:
+        people = list(analyse_people(folder, runs, typed, analyse, show))
+    if not any(person.result for person in people):
+        raise InputError(f"Nobody could be analysed. {people[0].participant}: {people[0].problem}")
+    if table:
+        write_table(people, table)
+    print_people(people, table, as_json)
 
 
 def _typed_codes(options: dict[str, Any]) -> dict[Role, list[str]] | None:
@@ -108,7 +171,7 @@ def _typed_codes(options: dict[str, Any]) -> dict[Role, list[str]] | None:
         raise InputError("--items belongs to --search. Add that, or use --irrelevant.")
     if math.isnan(options["lag_ms"] or 0):
         raise InputError("--lag-ms is not a number. Give milliseconds, such as 68.")
-    if not (options["probe"] or options["search"]):
+    if not (options["probe"] or options["search"] or options["table"]):
         if options["report"]:
             raise InputError("A report needs a result. Add --probe or --search.")
         return None
@@ -132,47 +195,39 @@ def _settings(options: dict[str, Any]) -> dict[str, Any]:
     )
 
 
-def _read(recordings: tuple[Path, ...], options: dict[str, Any]) -> list[Source]:
-    runs = [run for path in recordings for run in find_runs(path)]
+def _mask(text: str | None) -> int | None:
+    if text is None:
+        return None
+    try:
+        mask = int(text, 10 if text.isdecimal() else 0)
+    except ValueError:
+        mask = 0
+    if not 0 < mask < 2**32:
+        raise click.BadParameter("give a whole number above 0, such as 255 or 0xFF.")
+    return mask
+
+
+def _read(
+    recordings: Sequence[Path], settings: AnalysisSettings, options: dict[str, Any]
+) -> list[Source]:
+    runs = [run for path in recordings for run in find_runs(path, options["task"])]
     tables = options["events"] or [None] * len(runs)
     if len(tables) != len(runs):
         raise InputError(
             f"There are {len(runs)} runs and {len(tables)} tables of events. "
             "Give --events once for each run, in the same order."
         )
-    names = ("channel_names", "scale", "stream", "eye_channel", "exclude")
+    names = (
+        "markers",
+        "trigger_mask",
+        "channel_names",
+        "scale",
+        "stream",
+        "eye_channel",
+        "exclude",
+    )
     reading = {name: options[name] for name in names}
     return [
-        read_recording(run, events=table, **reading)
+        read_recording(run, events=table, bridge_s=0.016 if settings.revision > 1 else 0, **reading)
         for run, table in zip(runs, tables, strict=True)
     ]
-
-
-def _print_contents(listings: list[Contents], as_json: bool) -> None:
-    if as_json:
-        print_json({"format": 1, "recordings": [each.model_dump() for each in listings]})
-        return
-    out = console()
-    for each in listings:
-        out.print(printable(each.file), style="bold", soft_wrap=True)
-        stretches = f" in {each.breaks + 1} stretches" if each.breaks else ""
-        out.print(f"{each.file_format}, {each.rate_hz:g} Hz, {each.duration_s:.1f} s{stretches}")
-        titles = {"eeg": "EEG", "eye": "Eyes", "reference": "Reference", "unused": "Not used"}
-        for use, title in titles.items():
-            if names := [name for name in each.channels if each.uses[name] == use]:
-                out.print(printable(f"{title}: {', '.join(names)}"))
-        out.print()
-        rows = [
-            (m.code[:60], m.label[:60], m.kind[:30], m.count, "yes" if m.stimulus else "no")
-            for m in each.markers[:_MOST_MARKERS_SHOWN]
-        ]
-        if rows:
-            print_table(("Code", "Marker", "Type", "Count", "Stimulus"), rows)
-        else:
-            out.print("No markers. Give them in a table with --events.")
-        if len(each.markers) > len(rows):
-            out.print(f"... and {len(each.markers) - len(rows)} more; --json lists them all.")
-        for warning in each.warnings:
-            out.print(printable(f"Warning: {warning}"), soft_wrap=True)
-        out.print()
-    say("To analyse, add --probe CODES, or --search if the probe is unknown.")

@@ -17,10 +17,21 @@ _NOT_RAW = {"derivatives", "sourcedata", "code"}
 _DEEPEST = 6
 
 
-def find_runs(path: Path) -> list[Path]:
+def find_runs(path: Path, task: str | None = None) -> list[Path]:
     """Return the runs of a BIDS folder in order, or just the file that was named."""
-    if not path.is_dir():
+    if not path.is_dir() or path.suffix.lower() == ".mff":
         return [path]
+    runs = bids_runs(path, task)
+    if len(people := sorted({person_of(run) for run in runs})) > 1:
+        raise InputError(
+            f"{path} holds several people: {', '.join(people[:10])}. Name the folder of one, or "
+            "give it alone with --probe or --search to analyse them all."
+        )
+    return runs
+
+
+def bids_runs(path: Path, task: str | None = None) -> list[Path]:
+    """Return everyone's runs of one task, in order."""
     runs = [
         run
         for depth in range(_DEEPEST + 1)
@@ -32,15 +43,11 @@ def find_runs(path: Path) -> list[Path]:
             f"{path} is a folder, and holds no EEG-BIDS recording (sub-*_eeg.vhdr, .edf, .bdf "
             "or .set). Name the recordings themselves."
         )
-    for entity, plural, remedy in (("sub", "people", "folder"), ("task", "tasks", "files")):
-        labels = sorted(
-            {part for run in runs for part in _entities(run) if part.startswith(entity)}
-        )
-        if len(labels) > 1:
-            raise InputError(
-                f"{path} holds several {plural}: {', '.join(labels[:10])}. "
-                f"Name the {remedy} of one."
-            )
+    tasks = sorted({_task_of(run) for run in runs})
+    runs = [run for run in runs if task is None or _task_of(run) == task.removeprefix("task-")]
+    if not runs or (task is None and len(tasks) > 1):
+        problem = "holds several tasks" if runs else f"has no task {task!r}"
+        raise InputError(f"{path} {problem}. Give --task one of: {', '.join(tasks[:10])}.")
     return sorted(runs, key=lambda run: re.sub(r"\d+", lambda n: n[0].zfill(9), str(run)))
 
 
@@ -70,6 +77,7 @@ def with_sidecars(source: Source, run: Path) -> Source:
             source,
             mains_hz=float(mains_hz) if mains_hz in (50, 60) else source.mains_hz,
             simulated=described.get("Simulated") is True,
+            files=(*source.files, path),
         )
     if path := sidecar(run, "channels.tsv"):
         table = read_table(path, ["name", "type"])
@@ -83,8 +91,17 @@ def with_sidecars(source: Source, run: Path) -> Source:
         eye = max(eyes, key=lambda n: (types[n] == "veog", "v" in n.lower()), default=None)
         listed = {line.cell(name).text for line in table.lines} & set(source.channels)
         others = {n for n in listed if types.get(n) != "eeg" and n != eye}
-        source = replace(source, eye_channel=eye, auxiliary=source.auxiliary | others)
+        auxiliary, files = source.auxiliary | others, (*source.files, path)
+        source = replace(source, eye_channel=eye, auxiliary=auxiliary, files=files)
     return source
+
+
+def person_of(run: Path) -> str:
+    return _entities(run)[0]
+
+
+def _task_of(run: Path) -> str:
+    return next((part[5:] for part in _entities(run) if part.startswith("task-")), "")
 
 
 def _entities(path: Path) -> list[str]:

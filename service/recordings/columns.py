@@ -54,6 +54,9 @@ class Columns:
             if reader.line_num < last or len(cells) >= width:
                 yield number, cells
 
+    def cells(self, column: int) -> list[str]:
+        return [row[column] if column < len(row) else "" for _, row in self.rows()]
+
     def numeric(self, column: int) -> bool:
         """Whether a column holds numbers, judged by its first rows."""
         cells = (row[column] for _, row in islice(self.rows(), 50) if column < len(row))

@@ -1,5 +1,6 @@
 """What a recording holds, for a user who has yet to choose its probe."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import BaseModel
@@ -7,8 +8,8 @@ from pydantic import BaseModel
 from analysis.channels import lay_out
 from analysis.recording import Montage
 from analysis.settings import AnalysisSettings
+from service.recordings.roles import NAME_THEM, Code, count_codes
 from service.recordings.source import Source
-from service.recordings.trials import Code, count_codes
 from service.recordings.units import unit_problem
 
 Use = Literal["eeg", "eye", "reference", "unused"]
@@ -20,6 +21,12 @@ class MarkerCount(BaseModel):
     kind: str
     count: int
     stimulus: bool
+    # The channel, stream or list that it came from.
+    origin: str
+    # Another name by which it can be chosen, and the row that an events table gives it.
+    alias: str | None
+    row: str | None
+    why_no_stimulus: str | None
 
 
 class Contents(BaseModel):
@@ -49,8 +56,10 @@ def contents_of(source: Source) -> Contents:
     for use, rows in jobs.items():
         names = (source.channels[row] for row in rows)
         uses |= {name: use for name in names if name not in source.auxiliary}
-    labels = {Code.of(marker): marker.label for marker in source.markers}
     problem = unit_problem(source)
+    doubts = [
+        f"It is unclear which markers are the stimuli: {d}. {NAME_THEM}" for d in source.doubts
+    ]
     return Contents(
         file=source.name,
         file_format=source.format,
@@ -60,9 +69,24 @@ def contents_of(source: Source) -> Contents:
         breaks=len(source.breaks),
         channels=list(source.channels),
         uses=uses,
-        markers=[
-            MarkerCount(code=c.text, label=labels[c], kind=c.kind, count=n, stimulus=c.stimulus)
-            for c, n in count_codes([source]).items()
-        ],
-        warnings=[*source.notes, *([problem] if problem else [])],
+        markers=list(marker_counts([source]).values()),
+        warnings=[*source.notes, *doubts, *([problem] if problem else [])],
     )
+
+
+def marker_counts(sources: Sequence[Source]) -> dict[Code, MarkerCount]:
+    labels = {Code.of(marker): marker.label for source in sources for marker in source.markers}
+    return {
+        code: MarkerCount(
+            code=code.text,
+            label=labels[code],
+            kind=code.kind,
+            count=count,
+            stimulus=code.stimulus,
+            origin=code.origin,
+            alias=code.alias or None,
+            row=code.row or None,
+            why_no_stimulus=code.why_not or None,
+        )
+        for code, count in count_codes(sources).items()
+    }

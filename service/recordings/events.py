@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
@@ -11,16 +11,28 @@ from analysis.recording import Cause
 from service.files.tables import Table, read_table
 from service.files.text import keyword
 from service.ground.errors import InputError
-from service.recordings.markers import code_of, has_type, labelled_marker, starts_segment
+from service.recordings.markers import code_of, has_type, labelled_marker, no_stimulus
 from service.recordings.source import Marker, Source
+from service.recordings.spans import marks_bad, starts_segment
 from service.recordings.timeline import positions_at
 
 _WHEN = ("onset", "onset_s", "sample", "timestamp")
+_REACTION = (
+    "response_time", "reaction_time", "reaction_s", "rt",
+    "response_time_ms", "reaction_time_ms", "reaction_ms", "rt_ms",
+)  # fmt: skip
+# Nobody takes this many seconds over one item, or so few milliseconds.
+_SLOWEST_S = 20
 _WHAT = ("value", "code", "marker", "label", "stimulus", "description", "trial_type", "type")
 
 
 def with_events(source: Source, path: Path) -> Source:
-    """Replace the recording's markers with those of the table, but keep its segments."""
+    """Replace the recording's markers with the table's, but keep its pauses and bad spans."""
+    if source.epoch_s:
+        raise InputError(
+            f"{source.name} is cut into epochs, so the times in {path} do not apply to it. "
+            "Give the continuous recording, or no table of events."
+        )
     table = _timed(read_table(path, [_WHEN, _WHAT]))
     positions = _positions(table, source)
     if sum(0 <= position < source.samples for position in positions) < len(positions) / 2:
@@ -29,15 +41,28 @@ def with_events(source: Source, path: Path) -> Source:
             f"{source.samples / source.rate_hz:.1f} s. Check that the two belong together, "
             "and that onsets are seconds from the first sample."
         )
-    reaction = table.find("response_time")
-    reactions_s = [None] * len(positions) if reaction is None else table.numbers(reaction, unit="s")
-    rows = zip(positions, _names(table), reactions_s, _causes(table), strict=True)
+    reactions_s, notes = _reactions_s(table)
+    columns: dict[str, list[Any]] = {
+        "reaction_s": reactions_s,
+        "rejected": _causes(table),
+        "length": _lengths(table, source),
+        "row": [code_of(text) for text in _texts(table, table.find("row"))],
+        "channel": _texts(table, table.find("channel")),
+    }
     markers = [
-        replace(_marker(position, *names), reaction_s=reaction_s, rejected=cause)
-        for position, names, reaction_s, cause in rows
+        replace(
+            _marker(position, *names), origin="events", **dict(zip(columns, cells, strict=True))
+        )
+        for position, names, *cells in zip(positions, _names(table), *columns.values(), strict=True)
     ]
-    segments = filter(starts_segment, source.markers)
-    return replace(source, markers=(*segments, *markers), notes=(*source.notes, *table.notes))
+    kept = (marker for marker in source.markers if starts_segment(marker) or marks_bad(marker))
+    return replace(
+        source,
+        markers=(*kept, *markers),
+        triggers=(),
+        failed_checks=(),
+        files=(*source.files, path),
+    ).noting(*table.notes, *notes)
 
 
 def _timed(table: Table) -> Table:
@@ -81,14 +106,42 @@ def _names(table: Table) -> list[tuple[str, str]]:
 
 def _causes(table: Table) -> list[Cause | None]:
     """The station's own export says which trials it left out, as for a late frame."""
-    column = table.find("rejected")
+    column = table.find(("rejected", "bad"))
     causes: dict[str, Cause] = {cause: cause for cause in get_args(Cause)}
-    return [None if column is None else causes.get(n.cell(column).text) for n in table.lines]
+    causes |= dict.fromkeys(("1", "true", "yes", "bad", "x", "rejected"), "marked-bad")
+    rows = zip(_texts(table, column), _texts(table, table.find("status")), strict=True)
+    return [causes.get("bad" if status.lower() == "bad" else text.lower()) for text, status in rows]
+
+
+def _texts(table: Table, column: int | None) -> list[str]:
+    texts = ("" if column is None else line.cell(column).text for line in table.lines)
+    return ["" if text == "n/a" else text for text in texts]
+
+
+def _reactions_s(table: Table) -> tuple[list[float | None], tuple[str, ...]]:
+    column = table.find(_REACTION)
+    if column is None:
+        return [None] * len(table.lines), ()
+    heading = table.headings[column]
+    in_ms = keyword(heading).endswith("ms")
+    # Programs write 0 or -1 where there was no press.
+    times = [t if t and t > 0 else None for t in table.numbers(column, unit="ms" if in_ms else "s")]
+    notes: tuple[str, ...] = ()
+    if not in_ms and any(times) and np.median([t for t in times if t]) > _SLOWEST_S:
+        in_ms, notes = True, (f"{table.name}: {heading} was read as milliseconds.",)
+    return [t and t / (1000 if in_ms else 1) for t in times], notes
+
+
+def _lengths(table: Table, source: Source) -> list[float]:
+    column = table.find(("duration", "duration_s"))
+    if column is None:
+        return [0.0] * len(table.lines)
+    return [(seconds or 0) * source.rate_hz for seconds in table.numbers(column, unit="s")]
 
 
 def _marker(position: float, label: str, kind: str) -> Marker:
     if label == "n/a":
-        return Marker(position, label, stimulus=False)
+        return no_stimulus(Marker(position, label), "it has no name")
     # MNE-BIDS keeps the recorder's marker as the trial type, and numbers the values afresh.
     if has_type(kind) or code_of(kind).isdigit():
         return labelled_marker(position, kind)

@@ -7,18 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from service.files.text import is_missing, keyword, tidy
+from service.files.text import keyword
 from service.ground.errors import InputError
 from service.recordings.columns import Columns, is_number, read_columns, to_number
-from service.recordings.markers import labelled_marker, trigger_markers
-from service.recordings.source import Marker, Source, check_values, numbered_channels
-from service.recordings.timeline import counter_breaks, fit_timeline, nominal_rate
+from service.recordings.markers import BY_TYPE, no_stimulus
+from service.recordings.recorder_text import is_unicorn, read_emotiv, read_openvibe, read_unicorn
+from service.recordings.source import Marker, Source, Trigger, check_values, numbered_channels
+from service.recordings.stamped import (
+    LEAST_RATE_HZ,
+    MARKER_HEADING,
+    TIME_HEADING,
+    stamped_source,
+    with_marker_columns,
+)
+from service.recordings.timeline import nominal_rate
 
-_LEAST_RATE_HZ = 20
-_MARKER_HEADING = r"markers?(\d*|channel)|stim|triggers?|events?"
-_TIME_HEADING = r"(unix|lsl)?time(stamps?)?(s|ms)?"
 # BrainFlow names these boards' channels, but their electrodes go wherever the user puts them.
 _FREE_PLACEMENT = ("Cyton", "PiEEG", "Ntl")
 
@@ -29,7 +33,13 @@ def read_headset_text(path: Path) -> Source:
         return _openbci(table)
     if table.find(r"(raw|delta)tp9"):
         return _muse_monitor(table)
-    if table.find(_TIME_HEADING):
+    if table.find(r"time\d+hz"):
+        return read_openvibe(table)
+    if table.find("eegcounter|markervalueint"):
+        return read_emotiv(table)
+    if is_unicorn(table):
+        return read_unicorn(table)
+    if table.find(TIME_HEADING):
         return _muse_lsl(table)
     if not table.headings:
         return _brainflow(table)
@@ -40,7 +50,7 @@ def read_headset_text(path: Path) -> Source:
 
 
 def _muse_lsl(table: Columns) -> Source:
-    time, marks = table.find(_TIME_HEADING), table.find(_MARKER_HEADING)
+    time, marks = table.find(TIME_HEADING), table.find(MARKER_HEADING)
     unnamed = table.find(r"|index|unnamed\d+")
     others = [
         column for column in range(len(table.headings)) if column not in time + marks + unnamed
@@ -49,12 +59,14 @@ def _muse_lsl(table: Columns) -> Source:
     stamps, *data = table.numbers([time[0], *signals])
     names = tuple(table.headings[column] for column in signals)
     in_ms = keyword(table.headings[time[0]]).endswith("ms")
-    source = _stamped(table, "muse-lsl CSV", np.array(data), names, stamps / (1000 if in_ms else 1))
-    return replace(source, markers=tuple(m for c in marks for m in _column_markers(table, c)))
+    source = stamped_source(
+        table, "muse-lsl CSV", np.array(data), names, stamps / (1000 if in_ms else 1)
+    )
+    return with_marker_columns(source, table, marks)
 
 
 def _muse_monitor(table: Columns) -> Source:
-    signals, time = table.find(r"raw[a-z]+\d+|aux\w+"), table.find(_TIME_HEADING)
+    signals, time = table.find(r"raw[a-z]+\d+|aux\w+"), table.find(TIME_HEADING)
     if not time or not table.find("rawtp9"):
         raise InputError(
             f"{table.name} is from Muse Monitor, but lacks the TimeStamp or RAW columns. "
@@ -68,16 +80,22 @@ def _muse_monitor(table: Columns) -> Source:
         for label in (cells[c].strip() for c in elements if c < len(cells) and cells[c].strip()):
             pressed = re.fullmatch(r"/Marker/(.+)", label)
             position = float(max(len(samples) - 1, 0))
-            markers.append(Marker(position, pressed[1] if pressed else label, bool(pressed)))
+            markers.append(
+                Marker(position, pressed[1])
+                if pressed
+                else no_stimulus(Marker(position, label), BY_TYPE)
+            )
     stamps_s = np.array([table.read(number, cells, time[0], _moment) for number, cells in samples])
-    if len(samples) < 2 or nominal_rate(stamps_s) < _LEAST_RATE_HZ:
+    if len(samples) < 2 or nominal_rate(stamps_s) < LEAST_RATE_HZ:
         raise InputError(
             f"{table.name} lacks continuous EEG: Muse Monitor saved only about one sample a "
             "second. Set its recording interval to Constant, and record again."
         )
     names = tuple(re.sub("(?i)^raw_", "", table.headings[column]) for column in signals)
     data = table.numbers(signals, iter(samples))
-    return replace(_stamped(table, "Muse Monitor", data, names, stamps_s), markers=tuple(markers))
+    return replace(
+        stamped_source(table, "Muse Monitor", data, names, stamps_s), markers=tuple(markers)
+    )
 
 
 def _openbci(table: Columns) -> Source:
@@ -102,9 +120,9 @@ def _openbci(table: Columns) -> Source:
     rate_hz = float(rate[1]) if rate else None
     stamps_s = values[-1] if time else np.arange(len(counter)) / (rate_hz or 1)
     names = numbered_channels(len(signals))
-    source = _stamped(table, "OpenBCI GUI", data, names, stamps_s, rate_hz, counter)
-    marks = table.find(_MARKER_HEADING)
-    return replace(source, markers=tuple(m for c in marks for m in _column_markers(table, c)))
+    source = stamped_source(table, "OpenBCI GUI", data, names, stamps_s, rate_hz, counter)
+    marks = table.find(MARKER_HEADING)
+    return with_marker_columns(source, table, marks)
 
 
 def _brainflow(table: Columns) -> Source:
@@ -122,7 +140,9 @@ def _brainflow(table: Columns) -> Source:
             f"{table.name} has no headings, and its {width} columns fit no BrainFlow board with "
             "time stamps. Add a row of headings: timestamps, each channel's name, and Marker."
         )
-    rate_hz = nominal_rate(values[boards[0]["timestamp_channel"]])
+    rate_hz = nominal_rate(
+        *values[[boards[0]["timestamp_channel"], boards[0]["package_num_channel"]]]
+    )
     boards = [b for b in boards if abs(b["sampling_rate"] - rate_hz) < rate_hz / 50] or boards
     board = min(boards, key=lambda board: len(board["eeg_channels"]))
     signals = board["eeg_channels"]
@@ -132,8 +152,8 @@ def _brainflow(table: Columns) -> Source:
     stamps_s, counter = values[board["timestamp_channel"]], values[board["package_num_channel"]]
     candidates = " or ".join(dict.fromkeys(b["name"] for b in boards))
     return replace(
-        _stamped(table, "BrainFlow", values[signals], names, stamps_s, None, counter),
-        markers=tuple(trigger_markers(values[board["marker_channel"]])),
+        stamped_source(table, "BrainFlow", values[signals], names, stamps_s, None, counter),
+        triggers=(Trigger("marker", values[board["marker_channel"]], wired=False),),
         simulated=named and board["name"] == "Synthetic",
         notes=(f"{table.name} does not name its board; its columns fit {candidates}.",),
     )
@@ -151,49 +171,6 @@ def _eeg_boards(name: str) -> list[dict[str, Any]]:
             "library does not load here. Run `cit doctor` for the remedy."
         ) from error
     return [board for board in boards if "eeg_channels" in board]
-
-
-def _stamped(
-    table: Columns,
-    format_name: str,
-    data: NDArray[np.float64],
-    names: tuple[str, ...],
-    stamps: NDArray[np.float64],
-    rate_hz: float | None = None,
-    counter: NDArray[np.float64] | None = None,
-) -> Source:
-    check_values(table.name, len(names), len(stamps))
-    if not np.isfinite(stamps).all():
-        sample = int(np.flatnonzero(~np.isfinite(stamps))[0]) + 1
-        raise InputError(
-            f"{table.name}: sample {sample} has no time stamp. Mend or remove its row."
-        )
-    # Only milliseconds since 1970 are this large.
-    stamps_s = stamps / 1000 if np.median(stamps) > 1e11 else stamps
-    rate_hz = rate_hz or nominal_rate(stamps_s)
-    if rate_hz < _LEAST_RATE_HZ:
-        raise InputError(
-            f"{table.name}: its time stamps give {rate_hz:g} samples a second, too few for EEG. "
-            "They may have been rounded; if they are milliseconds, head the column 'time_ms'."
-        )
-    counted = None if counter is None else counter_breaks(counter)
-    times_s, breaks = fit_timeline(stamps_s, rate_hz, counted)
-    return Source(
-        table.name, format_name, data.astype(np.float32), names, rate_hz, (), breaks, times_s
-    )
-
-
-def _column_markers(table: Columns, column: int) -> list[Marker]:
-    """A column of numbers is a trigger channel; in one of words, each word is a marker."""
-    cells = [row[column].strip("[]' ") if column < len(row) else "" for _, row in table.rows()]
-    empty = {cell for cell in set(cells) if is_missing(cell)}
-    if all(map(is_number, set(cells) - empty)):
-        return trigger_markers(np.array([to_number(cell) for cell in cells]))
-    return [
-        labelled_marker(float(sample), tidy(cell))
-        for sample, cell in enumerate(cells)
-        if cell not in (*empty, "0", "0.0") and (sample == 0 or cell != cells[sample - 1])
-    ]
 
 
 def _moment(cell: str) -> float:

@@ -1,10 +1,7 @@
-"""Formats that MNE-Python reads: what they share, and FIF and EEGLAB files."""
+"""Formats that MNE-Python reads: what they share."""
 
 import contextlib
 import io
-import subprocess
-import sys
-import tempfile
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from service.ground.errors import InputError
-from service.recordings.markers import TRIGGER_CHANNEL, labelled_marker, trigger_markers
-from service.recordings.source import Marker, Source, check_values
+from service.recordings.markers import labelled_marker
+from service.recordings.source import Marker, Source, Trigger, check_values
+from service.recordings.triggers import TRIGGER_CHANNEL
 
 _UV_PER_VOLT = 1e6
-# FIF files may hold each trigger line alone beside one of these, which sums them.
-_SUMMED_TRIGGERS = ("STI 014", "STI101")
 
 
 @contextlib.contextmanager
@@ -37,19 +33,22 @@ def quiet_mne() -> Iterator[Any]:
 
 
 def source_from_raw(path: Path, format_name: str, raw: Any) -> Source:
-    """Load the signals of an MNE `Raw`, with the markers of its trigger channels."""
+    """Load the signals and trigger channels of an MNE `Raw` or `Epochs`; epochs lie end to end."""
     types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     triggers = [name for name in types if types[name] == "stim" or TRIGGER_CHANNEL.search(name)]
     signals = [n for n in types if n not in triggers and types[n] not in ("mag", "grad", "ref_meg")]
-    check_values(str(path), len(signals), raw.n_times)
-    markers: list[Marker] = []
-    for name in [name for name in triggers if name in _SUMMED_TRIGGERS] or triggers:
-        values = raw.get_data(picks=[raw.ch_names.index(name)])[0]
-        if format_name == "BDF" and types[name] == "stim":
-            values = np.mod(values, 2**16)  # The bits above tell the amplifier's state.
+    check_values(str(path), len(signals), len(raw.times) * len(getattr(raw, "events", [0])))
+
+    def rows(names: list[str]) -> NDArray[np.float64]:
+        values = raw.get_data(picks=[raw.ch_names.index(name) for name in names])
+        return np.asarray(np.hstack(values) if values.ndim == 3 else values)
+
+    def codes(name: str) -> NDArray[np.float64]:
+        values = rows([name])[0]
         # MNE turns a channel that it does not know for a trigger into volts.
-        markers += trigger_markers(values * (_UV_PER_VOLT if abs(values).max() < 0.5 else 1))
-    data = raw.get_data(picks=[raw.ch_names.index(name) for name in signals])
+        return np.asarray(values * (_UV_PER_VOLT if np.nanmax(abs(values)) < 0.5 else 1))
+
+    data = rows(signals)
     data *= _UV_PER_VOLT
     eyes = [name for name in signals if types[name] == "eog"]
     eye_channel = max(eyes, key=lambda name: "v" in name.lower(), default=None)
@@ -60,58 +59,20 @@ def source_from_raw(path: Path, format_name: str, raw: Any) -> Source:
         data.astype(np.float32),
         tuple(signals),
         float(raw.info["sfreq"]),
-        tuple(markers),
         eye_channel=eye_channel,
         auxiliary=frozenset(others | set(raw.info["bads"])),
         mains_hz=raw.info["line_freq"],
+        triggers=tuple(Trigger(name, codes(name)) for name in triggers),
+        files=(path,),
     )
 
 
-def read_fif(path: Path) -> Source:
-    if path.stem.lower().endswith(("-epo", "_epo", "-ave", "_ave")):
-        raise _epoched(path)
-    with quiet_mne() as mne:
-        return _annotated(path, "FIF", mne.io.read_raw_fif(path))
-
-
-def read_eeglab(path: Path) -> Source:
-    # SciPy's reader can crash on a damaged MATLAB file, so another process tries it first.
-    attempt = [sys.executable, "-I", "-c", "import sys, scipy.io; scipy.io.loadmat(sys.argv[1])"]
-    if subprocess.run([*attempt, path.resolve()], capture_output=True, check=False).returncode < 0:
-        raise ValueError("its MATLAB structure is broken")
-    with tempfile.TemporaryDirectory() as folder, quiet_mne() as mne:
-        try:
-            raw = mne.io.read_raw_eeglab(_in_lower_case(path, Path(folder)), uint16_codec="latin1")
-        except FileNotFoundError as error:
-            raise InputError(
-                f"{path} needs its data file, {path.with_suffix('.fdt').name}, which is missing. "
-                "Copy it into the same folder."
-            ) from error
-        except TypeError as error:
-            if "trials" not in str(error):
-                raise
-            raise _epoched(path) from error
-        return _annotated(path, "EEGLAB", raw)
-
-
-def _epoched(path: Path) -> InputError:
-    return InputError(f"{path} is already cut into epochs. Give the continuous recording.")
-
-
-def _in_lower_case(path: Path, folder: Path) -> Path:
-    """MNE takes only .set and .fdt, so names in capitals are reached through links."""
-    if path.suffix == ".set":
-        return path
-    for part in (path, path.with_suffix(".FDT"), path.with_suffix(".fdt")):
-        link = folder / f"run{part.suffix.lower()}"
-        if part.is_file() and not link.exists():
-            link.symlink_to(part.resolve())
-    return folder / "run.set"
-
-
-def _annotated(path: Path, format_name: str, raw: Any) -> Source:
+def annotated_source(path: Path, format_name: str, raw: Any) -> Source:
     source = source_from_raw(path, format_name, raw)
-    positions = (raw.annotations.onset - raw.first_time) * source.rate_hz
-    labels = map(str, raw.annotations.description)
-    noted = map(labelled_marker, positions.tolist(), labels)
-    return replace(source, markers=(*source.markers, *noted))
+    markers: list[Marker] = []
+    for note in raw.annotations:
+        position = float(note["onset"] - raw.first_time) * source.rate_hz
+        length = float(np.nan_to_num(note["duration"])) * source.rate_hz
+        marker = labelled_marker(position, str(note["description"]), length=length)
+        markers += (replace(marker, channel=name) for name in note.get("ch_names") or [""])
+    return replace(source, markers=tuple(markers))

@@ -1,4 +1,4 @@
-"""From a path to a Source: choose the reader, then do what every format needs."""
+"""From a path to a Source: read the file, then do what every format needs."""
 
 import math
 from collections import Counter
@@ -9,42 +9,41 @@ from pathlib import Path
 import numpy as np
 
 from analysis.channels import find_channel
-from service.files.text import check_file, tidy
 from service.ground.errors import InputError
+from service.recordings.archives import is_packed, unpacked
+from service.recordings.behaviour import judged, with_comments
 from service.recordings.bids import find_runs, sidecar, with_sidecars
-from service.recordings.brainvision import read_brainvision
-from service.recordings.edf import read_edf
+from service.recordings.bridging import without_holes
 from service.recordings.events import with_events
-from service.recordings.headset_text import read_headset_text
-from service.recordings.markers import code_of, starts_segment
-from service.recordings.raw import read_eeglab, read_fif
-from service.recordings.source import MAX_RECORDING_BYTES, Source
+from service.recordings.formats import SUFFIXES, main_file, read_file
+from service.recordings.source import Source
+from service.recordings.spans import with_bad_spans, with_breaks
+from service.recordings.triggers import with_triggers
+from service.recordings.twins import without_twins
 from service.recordings.units import observed_rail
-from service.recordings.xdf import read_xdf
-
-_HEADER_OF = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-_FORMATS = (
-    "BrainVision (.vhdr), EDF, BDF, XDF, EEGLAB (.set), FIF, a BIDS folder, or the text of "
-    "muse-lsl, Muse Monitor, the OpenBCI GUI or BrainFlow (.csv, .tsv, .txt)"
-)
 
 
 def read_recording(
     path: Path,
     *,
     events: Path | None = None,
+    markers: str | None = None,
+    trigger_mask: int | None = None,
     channel_names: Sequence[str] | None = None,
     scale: float = 1.0,
     stream: str | None = None,
     eye_channel: str | None = None,
     exclude: Sequence[str] = (),
+    bridge_s: float = 0.0,
 ) -> Source:
-    """Read one run, from its file or from a BIDS folder that holds only that run.
+    """Read one run, from its file or from a BIDS folder or an archive that holds only that run.
 
     Parameters
     ----------
     events
         A table whose markers replace the recording's own.
+    markers, trigger_mask
+        The one channel or stream to take markers from, and the trigger lines to heed.
     channel_names
         Names for the first channels, in order; any further channels become auxiliary.
     scale
@@ -53,36 +52,64 @@ def read_recording(
         The name or number of the EEG stream, where an XDF file has several.
     eye_channel, exclude
         The channel that records blinks, and channels to make auxiliary.
+    bridge_s
+        The longest loss of samples to bridge.
     """
     if not (math.isfinite(scale) and scale != 0):
         raise InputError(f"The scale is {scale}. Give a number other than 0, such as 1e-6.")
-    path = _one_run(path)
-    events = events or _bids_events(path)
-    source = with_sidecars(_read(path, stream, with_markers=events is None), path)
-    if events is not None:
-        source = with_events(source, events)
+    if events and (markers or trigger_mask is not None):
+        raise InputError(
+            "--events replaces the recording's markers, so it takes neither --markers nor "
+            "--trigger-mask. Give one or the other."
+        )
+    source = with_bad_spans(
+        _stimuli(with_breaks(_read(path, events, markers, trigger_mask, stream)))
+    )
     if channel_names:
         source = _renamed(source, channel_names)
     source = _with_choices(replace(source, channels=_unique(source.channels)), eye_channel, exclude)
     with np.errstate(over="ignore"):
-        source = _without_holes(replace(source, data_uv=source.data_uv * np.float32(scale)))
-    return _ordered(replace(source, rail_uv=_rail(source)))
+        source = replace(source, data_uv=source.data_uv * np.float32(scale), scale=scale)
+    source = without_holes(source, bridge_s)
+    return replace(source, rail_uv=_rail(source))
 
 
-def _one_run(path: Path) -> Path:
+def _read(
+    path: Path, events: Path | None, markers: str | None, mask: int | None, stream: str | None
+) -> Source:
+    if is_packed(path):
+        with unpacked(path) as folder:
+            source = _read(_only_recording(folder), events, markers, mask, stream)
+        return replace(
+            source,
+            name=str(path),
+            files=(path, *(file for file in source.files if folder not in file.parents)),
+            notes=tuple(note.replace(str(folder), str(path)) for note in source.notes),
+        )
     run, *others = find_runs(path)
     if others:
         raise InputError(f"{path} holds {len(others) + 1} runs. Name one, such as {run}.")
-    if suffix := _HEADER_OF.get(run.suffix.lower()):
-        headers = (run.with_suffix(suffix), run.with_suffix(suffix.upper()))
-        if header := next(filter(Path.is_file, headers), None):
-            return header
-        check_file(run, MAX_RECORDING_BYTES)
-        raise InputError(
-            f"{run} cannot be read without a header that gives its channels and rate, and "
-            f"{headers[0].name} is missing. Copy it into the same folder."
-        )
-    return run
+    run = main_file(run)
+    if markers is None and mask is None:
+        events = events or _bids_events(run)
+    source = with_sidecars(read_file(run, stream, needs_markers=events is None), run)
+    return with_events(source, events) if events else with_triggers(source, markers, mask)
+
+
+def _only_recording(folder: Path) -> Path:
+    """Tables beside a recording, and the data files of a header, are no recordings themselves."""
+    found = [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.suffix.lower() in SUFFIXES and path.parent.suffix.lower() != ".mff"
+    ]
+    for lesser in ((".csv", ".tsv", ".txt"), (".dat",)):
+        found = [path for path in found if path.suffix.lower() not in lesser] or found
+    found = found or sorted(filter(Path.is_file, folder.rglob("*")))
+    if len(found) != 1 or is_packed(found[0]):
+        names = ", ".join(path.name for path in found[:5]) or "nothing"
+        raise InputError(f"{folder} holds {names}, and not one recording. Unpack it, and name one.")
+    return found[0]
 
 
 def _bids_events(path: Path) -> Path | None:
@@ -91,36 +118,17 @@ def _bids_events(path: Path) -> Path | None:
     return table if table and len(table.read_bytes().strip().splitlines()) > 1 else None
 
 
-def _read(path: Path, stream: str | None, *, with_markers: bool) -> Source:
-    try:
-        check_file(path, MAX_RECORDING_BYTES)
-        match path.suffix.lower():
-            case ".vhdr":
-                return read_brainvision(path, with_markers=with_markers)
-            case ".edf" | ".bdf":
-                return read_edf(path)
-            case ".xdf":
-                return read_xdf(path, stream)
-            case ".set":
-                return read_eeglab(path)
-            case ".fif":
-                return read_fif(path)
-            case ".csv" | ".tsv" | ".txt":
-                return read_headset_text(path)
-    except InputError:
-        raise
-    except PermissionError as error:
-        raise InputError(f"{error.filename} may not be read. Check its permissions.") from error
-    except Exception as error:  # The libraries meet a damaged file with any exception at all.
-        detail = (
-            tidy(str(error)).partition(", please report")[0][:160].rstrip(".")
-            or type(error).__name__
+def _stimuli(source: Source) -> Source:
+    """Put the markers in order, and settle which of them are stimuli."""
+    ordered = tuple(sorted(source.markers, key=lambda marker: marker.position))
+    source = judged(without_twins(with_comments(replace(source, markers=ordered))))
+    outside = sum(not -0.5 <= m.position < source.samples - 0.5 for m in source.markers)
+    if outside and not source.failed_checks:
+        return source.noting(
+            f"{outside} of the {len(source.markers)} markers of {source.name} lie outside its "
+            "EEG, which may be cut short."
         )
-        raise InputError(
-            f"{path} is damaged, cut short, or not the {path.suffix} file that its name says "
-            f"({detail}). Copy or export it again."
-        ) from error
-    raise InputError(f"{path} is not in a format that can be read. Export it as {_FORMATS}.")
+    return source
 
 
 def _renamed(source: Source, names: Sequence[str]) -> Source:
@@ -130,9 +138,15 @@ def _renamed(source: Source, names: Sequence[str]) -> Source:
             f"Give each at most one name, all different, in that order; {len(names)} were given."
         )
     channels = _unique((*names, *source.channels[len(names) :]))
+    renamed = dict(zip(source.channels, channels, strict=True))
     eye_channel = dict(zip(source.channels, names, strict=False)).get(source.eye_channel or "")
-    auxiliary = frozenset(channels[len(names) :])
-    return replace(source, channels=channels, eye_channel=eye_channel, auxiliary=auxiliary)
+    return replace(
+        source,
+        channels=channels,
+        eye_channel=eye_channel,
+        auxiliary=frozenset(channels[len(names) :]),
+        bad_spans=tuple(s._replace(channel=renamed.get(s.channel, "")) for s in source.bad_spans),
+    )
 
 
 def _with_choices(source: Source, eye_channel: str | None, unused: Sequence[str]) -> Source:
@@ -160,40 +174,6 @@ def _unique(channels: Sequence[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _without_holes(source: Source) -> Source:
-    """Make a break of each edge of missing values. A channel that is mostly missing is flat."""
-    missing = ~np.isfinite(source.data_uv)
-    if not missing.any():
-        return source
-    dead = missing.mean(axis=1) > 0.5
-    source.data_uv[dead] = 0
-    source.data_uv[missing] = 0
-    used = ~dead & [name not in source.auxiliary for name in source.channels]
-    edges = np.flatnonzero(np.diff(missing[used]).any(axis=0)) + 1
-    note = f"{source.name} lacks {missing.sum():,} values; trials that touch them are left out."
-    return replace(source, breaks=(*source.breaks, *edges.tolist()), notes=(*source.notes, note))
-
-
 def _rail(source: Source) -> float | None:
     rows = [row for row, name in enumerate(source.channels) if name not in source.auxiliary]
     return observed_rail(source.data_uv[rows]) if rows else None
-
-
-def _ordered(source: Source) -> Source:
-    """Sort markers and breaks, counting once an event that is both an annotation and a trigger."""
-    cuts = {math.ceil(round(m.position, 2)) for m in source.markers if starts_segment(m)}
-    breaks = sorted(sample for sample in {*source.breaks, *cuts} if 0 < sample < source.samples)
-    latest: dict[tuple[str, bool], float] = {}
-    markers = []
-    for marker in sorted(source.markers, key=lambda marker: marker.position):
-        key = code_of(marker.label), marker.stimulus
-        if not starts_segment(marker) and marker.position - latest.get(key, -math.inf) > 1:
-            markers.append(marker)
-            latest[key] = marker.position
-    notes = source.notes
-    if outside := sum(not -0.5 <= m.position < source.samples - 0.5 for m in markers):
-        notes += (
-            f"{outside} of the {len(markers)} markers of {source.name} lie outside its EEG, "
-            "which may be cut short.",
-        )
-    return replace(source, markers=tuple(markers), breaks=tuple(breaks), notes=notes)

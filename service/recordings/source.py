@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Self
+from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +20,22 @@ MAX_VALUES = 250_000_000
 class Marker:
     """An event at `position` samples from the start; it has a fraction where the file gives one.
 
-    `kind` is a second name that some formats give, such as a BIDS trial type. `stimulus` is false
-    for a response, a comment or the like. A marker may lie outside the data.
+    A marker may lie outside the data.
+
+    Attributes
+    ----------
+    stimulus, why_not
+        False for a response, a comment or the like; and what showed that.
+    kind
+        A class that some formats give, such as a BIDS trial type.
+    origin, wired
+        The channel, stream or list that it came from; and whether the amplifier sampled it.
+    alias
+        Another name by which it can be chosen, such as the level on the trigger channel.
+    length, channel
+        How many samples it lasts, and the one channel that it is about, if the file says.
+    row
+        The row of the test that its item belongs to, if a table says.
     """
 
     position: float
@@ -29,6 +44,30 @@ class Marker:
     kind: str = ""
     reaction_s: float | None = None
     rejected: Cause | None = None
+    why_not: str = ""
+    origin: str = "annotations"
+    wired: bool = False
+    alias: str = ""
+    length: float = 0.0
+    channel: str = ""
+    row: str = ""
+
+
+class Span(NamedTuple):
+    """Samples from `start` to before `stop`, on one channel or on all."""
+
+    start: float
+    stop: float
+    channel: str = ""
+
+
+class Trigger(NamedTuple):
+    """A channel of codes. It has `positions` if it was not sampled along with the EEG."""
+
+    name: str
+    values: NDArray[np.floating]
+    wired: bool = True
+    positions: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +77,7 @@ class Source:
     Attributes
     ----------
     data_uv
-        As recorded, shape (channels, samples). Trigger channels have become markers.
+        As recorded, shape (channels, samples), without the trigger channels.
     markers
         In order of time.
     breaks
@@ -49,6 +88,22 @@ class Source:
         Channels that the file or the user marks as something other than usable EEG.
     notes
         What the reader inferred or passed over, for the user to see.
+    triggers
+        Trigger channels that have yet to become markers.
+    lost
+        Breaks at which a known number of samples is missing, each with that number.
+    bad_spans
+        What the file marks as unfit for analysis.
+    doubts
+        Reasons why the markers that pass for stimuli may not be; naming the items settles them.
+    failed_checks
+        Reasons why no determination can be made.
+    epoch_s
+        For a file of epochs, which lie end to end: how long each runs before and after its marker.
+    files
+        Every file that was read.
+    scale
+        What the user had the values multiplied by.
     """
 
     name: str
@@ -65,10 +120,21 @@ class Source:
     mains_hz: float | None = None
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    triggers: tuple[Trigger, ...] = ()
+    lost: tuple[tuple[int, int], ...] = ()
+    bad_spans: tuple[Span, ...] = ()
+    doubts: tuple[str, ...] = ()
+    failed_checks: tuple[str, ...] = ()
+    epoch_s: tuple[float, float] | None = None
+    files: tuple[Path, ...] = ()
+    scale: float = 1.0
 
     @property
     def samples(self) -> int:
         return int(self.data_uv.shape[1])
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
 
     def eeg(self, also: Collection[str] = ()) -> Self:
         """Leave out the auxiliary channels, but for those named."""

@@ -13,6 +13,8 @@ _CATCH_UP_S = 5.0
 _HIDDEN_LOSS_S = 0.4
 # Stamps of arrival wander by this much with no loss at all.
 _ROUGH_STAMPS_S = 0.02
+# A longer skip is a break of unknown length: the counter may have been reset.
+_MOST_COUNTED = 25
 
 
 class Timeline(NamedTuple):
@@ -22,16 +24,21 @@ class Timeline(NamedTuple):
     breaks: tuple[int, ...]
 
 
-def measured_rate(stamps_s: NDArray[np.float64]) -> float:
+def measured_rate(
+    stamps_s: NDArray[np.float64], counter: NDArray[np.floating] | None = None
+) -> float:
     """Return the rate that the stamps show, passing over pauses; 0 if they do not advance."""
+    stamps_s = _filled(stamps_s, short_losses(stamps_s, counter))[0]
     span = min(max(len(stamps_s) // 10, 1), 1000)
     period_s = float(np.median(stamps_s[span:] - stamps_s[:-span])) / span
     return 1 / period_s if period_s > 0 else 0.0
 
 
-def nominal_rate(stamps_s: NDArray[np.float64]) -> float:
+def nominal_rate(
+    stamps_s: NDArray[np.float64], counter: NDArray[np.floating] | None = None
+) -> float:
     """Return the measured rate, or the usual rate that it is within 1% of."""
-    rate_hz = measured_rate(stamps_s)
+    rate_hz = measured_rate(stamps_s, counter)
     nearest = min(_USUAL_RATES_HZ, key=lambda usual: abs(usual - rate_hz))
     return float(nearest) if abs(nearest - rate_hz) < nearest / 100 else round(rate_hz, 2)
 
@@ -46,6 +53,56 @@ def counter_breaks(counter: NDArray[np.floating]) -> list[int] | None:
         return None
     wraps = (counter[:-1] == counter.max()) & (counter[1:] == counter.min())
     return [int(sample) + 1 for sample in np.flatnonzero((steps != step) & ~wraps)]
+
+
+def short_losses(
+    stamps_s: NDArray[np.float64], counter: NDArray[np.floating] | None = None
+) -> dict[int, int]:
+    """Return the samples before which a few were lost, and how many, where that can be counted.
+
+    A counter tells, and so do stamps that are given sample by sample on an even grid.
+    """
+    if counter is not None and counter_breaks(counter) is not None:
+        step = np.median(np.diff(counter))
+        steps = np.diff(counter) % (np.ptp(counter) + step) / step
+    else:
+        gaps_s = np.diff(stamps_s)
+        usual_s = np.median(gaps_s) if len(gaps_s) else 0
+        single = (gaps_s > 0.5 * usual_s) & (gaps_s < 1.5 * usual_s)
+        # A sample that was merely late is followed by others that come early.
+        if not usual_s > 0 or single.mean() < 0.9 or np.mean(gaps_s <= 0.5 * usual_s) > 0.0005:
+            return {}
+        steps = gaps_s / gaps_s[single].mean()
+        if np.mean(np.abs(steps - steps.round())[steps < _MOST_COUNTED] > 0.35) > 0.001:
+            return {}
+    lost = steps.round().astype(np.intp) - 1
+    return {
+        int(at) + 1: int(lost[at]) for at in np.flatnonzero((lost > 0) & (lost < _MOST_COUNTED))
+    }
+
+
+def stamped_timeline(
+    stamps_s: NDArray[np.float64], rate_hz: float, counter: NDArray[np.floating] | None = None
+) -> tuple[Timeline, tuple[tuple[int, int], ...]]:
+    """Fit a line that runs on through short losses; also return those, for `Source.lost`."""
+    losses = short_losses(stamps_s, counter)
+    filled_s, places = _filled(stamps_s, losses)
+    skips = None if counter is None else counter_breaks(counter)
+    counted = None if skips is None else [int(places[at]) for at in skips if at not in losses]
+    times_s, found = fit_timeline(filled_s, rate_hz, counted)
+    breaks = set(np.searchsorted(places, found).tolist())
+    lost = tuple(loss for loss in losses.items() if loss[0] not in breaks)
+    return Timeline(times_s[places], tuple(sorted({*breaks, *losses}))), lost
+
+
+def _filled(
+    stamps_s: NDArray[np.float64], losses: dict[int, int]
+) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """Return stamps for the lost samples too, and the places among them of those that came."""
+    steps = np.ones(len(stamps_s), dtype=np.intp)
+    steps[list(losses)] += np.array(list(losses.values()), dtype=np.intp)
+    places = np.cumsum(steps) - 1
+    return np.interp(np.arange(places[-1] + 1), places, stamps_s), places
 
 
 def fit_timeline(

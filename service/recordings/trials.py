@@ -1,109 +1,52 @@
-"""From one person's runs and the codes that the user gave, to the input of the analysis."""
+"""From one person's runs and the roles of their markers, to the input of the analysis."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, combinations, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from analysis.recording import ROLES, Item, Montage, Recording, Role, Trial
+from analysis.artifacts import epoch_span
+from analysis.recording import Cause, Item, Montage, Recording, Role, Trial
+from analysis.settings import Limits
 from service.ground.errors import InputError
 from service.recordings.markers import code_of
+from service.recordings.roles import Code, assign_roles, item_names
 from service.recordings.source import Marker, Source, check_values
 
-MAX_ITEMS = 1000
-_MOST_LISTED = 30
+__all__ = ["assign_roles", "join_runs"]
+
 # No protocol shows two items this close together.
 _SAME_MOMENT_S = 0.02
 
 
-class Code(NamedTuple):
-    """Markers that cannot be told apart. `text` is what the user types for them."""
-
-    text: str
-    kind: str
-    stimulus: bool
-
-    @classmethod
-    def of(cls, marker: Marker) -> "Code":
-        return cls(code_of(marker.label), marker.kind, marker.stimulus)
-
-
-def count_codes(sources: Iterable[Source]) -> dict[Code, int]:
-    """Count the markers: stimuli first, and 2 before 10."""
-    counts = Counter(Code.of(marker) for source in sources for marker in source.markers)
-
-    def order(code: Code) -> tuple[bool, str]:
-        return not code.stimulus, re.sub(r"\d+", lambda number: number[0].zfill(12), code.text)
-
-    return {code: counts[code] for code in sorted(counts, key=order)}
-
-
-def assign_roles(
-    sources: Sequence[Source], typed: Mapping[Role, Sequence[str]]
-) -> dict[Code, Role]:
-    """Give each typed code its role. With no irrelevants typed, all other stimuli are."""
-    counts = count_codes(sources)
-    if not counts:
-        raise InputError(
-            f"{sources[0].name} has no markers, so it does not say when each item was shown. "
-            "Give them in a table with --events."
-        )
-    roles: dict[Code, Role] = {}
-    for role in ROLES:
-        for text in typed.get(role, ()):
-            for code in _matching(text, counts):
-                if roles.setdefault(code, role) != role:
-                    raise InputError(
-                        f"The marker {code.text!r} is given as both {roles[code]} and {role}. "
-                        f"Give each marker one role. {_listed(counts)}"
-                    )
-    if not typed.get("irrelevant"):
-        roles |= {code: "irrelevant" for code in counts if code.stimulus and code not in roles}
-    if "irrelevant" not in roles.values():
-        raise InputError(
-            "No other stimulus marker is left to compare with. Name the markers to compare with "
-            f"--irrelevant, or in a search with --items. {_listed(counts)}"
-        )
-    if len(roles) > MAX_ITEMS:
-        raise InputError(
-            f"{len(roles):,} different markers would be items, and the limit is {MAX_ITEMS:,}. "
-            "Name those to use, or give --events with one code for each item."
-        )
-    return roles
-
-
-def item_names(codes: Iterable[Code]) -> dict[Code, str]:
-    """Name each by its code, with its kind only where that is needed to tell two apart."""
-    codes = list(codes)
-    uses = Counter(code.text for code in codes)
-    return {c: f"{c.kind}/{c.text}" if uses[c.text] > 1 and c.kind else c.text for c in codes}
-
-
-def join_runs(sources: Sequence[Source], roles: Mapping[Code, Role], lag_s: float) -> Recording:
-    """Lay the runs end to end, one block each. Targets are row 1, and all else is row 0."""
+def join_runs(
+    sources: Sequence[Source],
+    roles: Mapping[Code, Role],
+    lag_s: float,
+    limits: Limits | None = None,
+) -> Recording:
+    """Lay the runs end to end, one block each. `limits` gives the length of a trial."""
     first = sources[0]
     channels = _common_channels(sources)
     offsets = [0, *accumulate(source.samples for source in sources)]
     check_values("The set of runs", len(channels), offsets[-1])
-    names = item_names(roles)
-    items = tuple(Item(names[code], role, int(role == "target")) for code, role in roles.items())
-    index = {code: number for number, code in enumerate(roles)}
+    items, index = _items(roles)
     trials = []
     for block, source in enumerate(sources):
         markers = [marker for marker in source.markers if Code.of(marker) in index]
         _check_apart(source, markers)
+        touches_bad = _bad_test(source, channels, limits or Limits())
         for marker in markers:
             sample = round(marker.position + lag_s * source.rate_hz)
             inside = 0 <= sample < source.samples
+            cause: Cause | None = marker.rejected or ("marked-bad" if touches_bad(sample) else None)
             trials.append(
                 Trial(
                     index[Code.of(marker)],
                     offsets[block] + sample if inside else None,
                     block,
-                    rejected=marker.rejected if inside else "incomplete",
+                    rejected=cause if inside else "incomplete",
                     reaction_s=marker.reaction_s,
                 )
             )
@@ -113,48 +56,52 @@ def join_runs(sources: Sequence[Source], roles: Mapping[Code, Role], lag_s: floa
     parts = [s.data_uv[[s.channels.index(name) for name in channels]] for s in sources]
     rail_uv = max((source.rail_uv for source in sources if source.rail_uv), default=None)
     eye_channel = first.eye_channel if first.eye_channel in channels else None
-    montage = Montage(channels, first.rate_hz, rail_uv, eye_channel)
-    return Recording(np.hstack(parts), montage, items, tuple(trials), tuple(starts)[1:])
-
-
-def _matching(text: str, counts: Mapping[Code, int]) -> list[Code]:
-    """Match as strictly as finds anything, so that 7 means "S  7" and never the response 7."""
-
-    def plain(label: str) -> str:
-        return code_of(label).replace(" ", "").casefold()
-
-    def number(label: str) -> str:
-        found = re.fullmatch(r"s?0*(\d+)", plain(label))
-        return found[1] if found else plain(label)
-
-    kind, _, label = text.partition("/")
-    rules: tuple[Callable[[Code], bool], ...] = (
-        lambda code: code.stimulus and code.text == code_of(text),
-        lambda code: code.stimulus and number(code.text) == number(text),
-        lambda code: number(code.text) == number(text),
-        lambda code: (plain(code.kind), number(code.text)) == (plain(kind), number(label)),
-        lambda code: plain(code.kind) == plain(text),
+    return Recording(
+        np.hstack(parts),
+        Montage(channels, first.rate_hz, rail_uv, eye_channel),
+        items,
+        tuple(trials),
+        tuple(starts)[1:],
+        failed_checks=tuple(check for source in sources for check in source.failed_checks),
     )
-    for rule in rules:
-        if found := list(filter(rule, counts)):
-            spellings = list(dict.fromkeys(code.text for code in found))
-            if len(spellings) > 1 and rule is not rules[-1]:
-                raise InputError(
-                    f"{text!r} may be the marker {spellings[0]!r} or {spellings[1]!r}. "
-                    "Type it exactly as it is there."
-                )
-            return found
-    raise InputError(f"There is no marker {text!r}. {_listed(counts)}")
 
 
-def _listed(counts: Mapping[Code, int]) -> str:
-    names = item_names(counts)
-    shown = [
-        f"{names[code][:40]} ({count} times{'' if code.stimulus else '; no stimulus'})"
-        for code, count in counts.items()
-    ]
-    more = f" and {len(shown) - _MOST_LISTED} more" if len(shown) > _MOST_LISTED else ""
-    return f"The markers are: {', '.join(shown[:_MOST_LISTED])}{more}."
+def _items(roles: Mapping[Code, Role]) -> tuple[tuple[Item, ...], dict[Code, int]]:
+    """With no rows given, targets are row 1 and all else is row 0."""
+    names, rows = item_names(roles), _rows(roles)
+    numbers: dict[object, int] = {}
+    items: list[Item] = []
+    for code, role in roles.items():
+        if numbers.setdefault((code.item, role), len(items)) == len(items):
+            row = rows.index(code.row) if code.row else max(len(rows), role == "target")
+            items.append(Item(names[code], role, row))
+    return tuple(items), {code: numbers[code.item, role] for code, role in roles.items()}
+
+
+def _rows(roles: Mapping[Code, Role]) -> list[str]:
+    """The rows that an events table gave, in order. Each probe needs irrelevants in its own."""
+    rows = sorted({code.row for code in roles} - {""}, key=lambda row: (len(row), row))
+    compared = {code.row for code, role in roles.items() if role == "irrelevant"}
+    for code, role in roles.items() if rows else ():
+        if role != "target" and not code.row:
+            raise InputError(
+                f"The events give no row for the {role} {code.text!r}. Fill in the column 'row' "
+                "for every probe and irrelevant, or remove it."
+            )
+        if role == "probe" and code.row not in compared:
+            raise InputError(
+                f"The probe {code.text!r} has no irrelevant in its row, {code.row}. The column "
+                "'row' says which items belong together: correct it, or remove it."
+            )
+    return rows
+
+
+def _bad_test(source: Source, channels: Sequence[str], limits: Limits) -> Callable[[int], bool]:
+    """Return a test of whether the trial at a sample touches a bad span on a channel in use."""
+    before, after = epoch_span(source.rate_hz, limits)
+    spans = [span[:2] for span in source.bad_spans if span.channel in ("", *channels)]
+    starts, stops = np.array(spans, dtype=np.float64).reshape(-1, 2).round(2).T
+    return lambda sample: bool(np.any((starts < sample + after) & (stops > sample - before)))
 
 
 def _common_channels(sources: Sequence[Source]) -> tuple[str, ...]:
@@ -188,5 +135,6 @@ def _check_apart(source: Source, markers: Sequence[Marker]) -> None:
         one, other = Counter(pairs).most_common(1)[0][0]
         raise InputError(
             f"In {source.name}, {len(pairs)} stimuli have two markers at the same moment, such as "
-            f"{one!r} and {other!r}. Name the markers to use with --irrelevant or --items."
+            f"{one!r} and {other!r}. Use only one of each pair, by naming the others alone with "
+            "--irrelevant or --items."
         )

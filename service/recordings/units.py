@@ -1,6 +1,7 @@
 """Units, and whether a recording's values are of the size that EEG has."""
 
 import math
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,11 +54,12 @@ def unit_problem(source: Source) -> str | None:
     size_uv = spread_uv if spread_uv < _LEAST_UV else slow_uv
     thousands = round(math.log10(size_uv / _TYPICAL_UV) / 3)
     factor = _FACTORS.get(abs(thousands), f"1e{3 * abs(thousands)}")
+    scale = re.sub(r"\.?0*e\+?(-?)0*(?=\d)", r"e\1", f"{source.scale * 1e3**-thousands:.5e}")
     also = f" Flat or railed throughout: {', '.join(stuck)}." if stuck else ""
     return (
         f"{source.name}: the units look wrong. The signal varies by {size_uv:.2g} µV, "
         f"about {factor} times too {'large' if thousands > 0 else 'small'} for EEG. If it was "
-        f"saved in the wrong unit, rescale it with --scale 1e{-3 * thousands}.{also}"
+        f"saved in the wrong unit, rescale it with --scale {scale}.{also}"
     )
 
 

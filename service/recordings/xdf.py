@@ -3,22 +3,34 @@
 import io
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from service.ground.errors import InputError
-from service.recordings.markers import TRIGGER_CHANNEL, labelled_marker, trigger_markers
-from service.recordings.source import Marker, Source, check_values, numbered_channels
-from service.recordings.timeline import counter_breaks, fit_timeline, measured_rate, positions_at
+from service.recordings.markers import labelled_marker
+from service.recordings.recorder_text import UNICORN_SITES
+from service.recordings.source import Marker, Source, Trigger, check_values, numbered_channels
+from service.recordings.timeline import (
+    counter_breaks,
+    measured_rate,
+    positions_at,
+    stamped_timeline,
+)
+from service.recordings.triggers import TRIGGER_CHANNEL
 from service.recordings.units import microvolts_per
 
 # The Unicorn's own streamer names no channel.
 _UNICORN = (
-    "Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8", "AccX", "AccY", "AccZ",
-    "GyroX", "GyroY", "GyroZ", "Battery", "Counter", "Valid",
+    *UNICORN_SITES, "AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ",
+    "Battery", "Counter", "Valid",
 )  # fmt: skip
+
+# A stream with fewer markers says little about its clock.
+_FEWEST_STAMPS = 5
 
 Stream = dict[str, Any]
 
@@ -39,26 +51,32 @@ def read_xdf(path: Path, stream_name: str | None) -> Source:
     check_values(str(path), *values.shape)
     notes = [f"{path} is damaged or cut short; what is whole was read."] if damaged else []
     rate_hz = float(_field(eeg["info"], "nominal_srate"))
-    if (measured_hz := measured_rate(stamps_s)) and abs(measured_hz / rate_hz - 1) > 0.02:
+    counters = [row for row, each in enumerate(values) if counter_breaks(each) is not None]
+    counter = values[counters[0]] if counters else None
+    if (measured_hz := measured_rate(stamps_s, counter)) and abs(measured_hz / rate_hz - 1) > 0.02:
         notes.append(
             f"{path} states {rate_hz:g} Hz; its stamps show {measured_hz:.1f} Hz, as used."
         )
         rate_hz = round(measured_hz, 2)
     names, types, units = _describe_channels(eeg)
-    counters = {
-        row: found for row, v in enumerate(values) if (found := counter_breaks(v)) is not None
-    }
-    times_s, breaks = fit_timeline(stamps_s, rate_hz, next(iter(counters.values()), None))
+    (times_s, breaks), lost = stamped_timeline(stamps_s, rate_hz, counter)
 
+    rows = [row for row, name in enumerate(names) if not _is_trigger(name, types[row])]
+    triggers = [Trigger(name, values[row]) for row, name in enumerate(names) if row not in rows]
     markers: list[Marker] = []
+    clocks = []
     for stream in streams:
-        if stream is not eeg and _holds_markers(stream):
+        if stream is not eeg:
             positions = positions_at(stream["time_stamps"], times_s, rate_hz)
-            markers += _stream_markers(stream, positions.tolist())
-    triggers = [row for row, name in enumerate(names) if TRIGGER_CHANNEL.search(name)]
-    for row in triggers:
-        markers += trigger_markers(values[row])
-    rows = [row for row in range(len(names)) if row not in triggers]
+            sampled = list(_stream_triggers(stream, positions))
+            triggers += sampled
+            if _holds_markers(stream) and not sampled:
+                markers += _stream_markers(stream, positions.tolist())
+            if (sampled or _holds_markers(stream)) and len(positions) >= _FEWEST_STAMPS:
+                clocks.append(_clock_problem(path, stream, times_s))
+    # A stream on the right clock may be all that is needed.
+    failed = [problem for problem in clocks if problem and all(clocks)]
+    notes += [problem for problem in clocks if problem]
     factors = [microvolts_per(unit) for unit in units]
     eye_channel = next((names[row] for row in rows if types[row] == "eog"), None)
     others = {
@@ -79,6 +97,10 @@ def read_xdf(path: Path, stream_name: str | None) -> Source:
         eye_channel=eye_channel,
         auxiliary=frozenset(name for name in others if name != eye_channel),
         notes=tuple(notes),
+        triggers=tuple(triggers),
+        lost=lost,
+        failed_checks=tuple(failed[:1]),
+        files=(path,),
     )
 
 
@@ -167,18 +189,52 @@ def _describe_channels(stream: Stream) -> tuple[tuple[str, ...], list[str], list
     return names, types, [_field(channel, "unit") for channel in described]
 
 
+def _is_trigger(name: str, kind: str) -> bool:
+    return bool(TRIGGER_CHANNEL.search(name)) or kind in ("trigger", "trg", "stim", "marker")
+
+
+def _stream_triggers(stream: Stream, positions: NDArray[np.float64]) -> Iterator[Trigger]:
+    """The channels of codes in another regularly sampled stream."""
+    values, name = stream["time_series"], _field(stream["info"], "name")
+    if isinstance(values, list) or float(_field(stream["info"], "nominal_srate")) == 0:
+        return
+    if _holds_markers(stream):
+        # Some senders state a rate, and yet send a sample only for each marker.
+        if np.mean(np.diff(values[:, 0]) == 0) > 0.5 and measured_rate(stream["time_stamps"]) > 20:
+            yield Trigger(name, values[:, 0], False, positions)
+        return
+    names, types, _ = _describe_channels(stream)
+    for column, channel in enumerate(names):
+        if _is_trigger(channel, types[column]) or _is_trigger(name, ""):
+            yield Trigger(f"{name} {channel}", values[:, column], True, positions)
+
+
 def _stream_markers(stream: Stream, positions: list[float]) -> Iterator[Marker]:
-    values = stream["time_series"]
+    values, name = stream["time_series"], _field(stream["info"], "name") or "markers"
     if isinstance(values, list):
         labels = [next((text for text in sample if text.strip()), "") for sample in values]
-    elif float(_field(stream["info"], "nominal_srate")) > 0 and np.mean(values[:, 0] == 0) > 0.5:
-        for step in trigger_markers(values[:, 0]):
-            yield Marker(positions[int(step.position)], step.label)
-        return
     else:
         labels = [
             f"{value:.7g}" if value % 1 else f"{value:.0f}" for value in values[:, 0].tolist()
         ]
     for position, label in zip(positions, labels, strict=True):
         if label:
-            yield labelled_marker(position, label)
+            yield replace(labelled_marker(position, label), origin=name)
+
+
+def _clock_problem(path: Path, stream: Stream, times_s: NDArray[np.float64]) -> str | None:
+    """Streams that were recorded together overlap, unless their stamps count from different zeros.
+
+    EEG that merely began late or ended early leaves no matching room at its other end.
+    """
+    stamps_s = stream["time_stamps"]
+    early_s, late_s = times_s[0] - stamps_s.min(), stamps_s.max() - times_s[-1]
+    outside = np.mean((stamps_s < times_s[0]) | (stamps_s > times_s[-1]))
+    if outside < 1 and (outside < 0.1 or early_s + late_s > 0):
+        return None
+    return (
+        f"In {path}, the stream {_field(stream['info'], 'name')} and the EEG seem to be stamped by "
+        f"different clocks: it begins {abs(early_s):,.0f} s {'before' if early_s > 0 else 'after'} "
+        f"the EEG, and {outside:.0%} of it lies outside. Give the onsets, in seconds from the "
+        "first sample, with --events."
+    )

@@ -114,8 +114,8 @@ def test_an_events_table_names_items_by_word_or_by_trial_type(run, tmp_path):
     rows = [[at / RATE_HZ, words[code]] for at, code in MADE.events]
     (tmp_path / "e.csv").write_text(text([["onset", "value"], *rows]))
     result = analyze(run, "--events", tmp_path / "e.csv", "--probe", '"knife, red"')
-    assert roles(result) == {"Knife, red": "probe", "Axe": "irrelevant", "Saw": "irrelevant"}
-    assert "not taken for stimuli: Stop sign" in result["warnings"][0]
+    others = dict.fromkeys(("Axe", "Saw", "Stop sign"), "irrelevant")
+    assert roles(result) == {"Knife, red": "probe", **others}
 
     rows = [[at / RATE_HZ, code, "old" if code < 3 else "new"] for at, code in MADE.events]
     (tmp_path / "e.csv").write_text(text([["onset", "value", "trial_type"], *rows]))
@@ -126,7 +126,9 @@ def test_an_events_table_names_items_by_word_or_by_trial_type(run, tmp_path):
 def test_a_stimulus_with_two_markers_is_not_compared_with_itself(run, tmp_path):
     rows = [[at / RATE_HZ, label] for at, code in MADE.events for label in (code, "shown")]
     (tmp_path / "e.csv").write_text(text([["onset", "value"], *rows]))
-    assert "same moment" in refusal(run, "--events", tmp_path / "e.csv", "--probe", "2")
+    options = [run, "--events", tmp_path / "e.csv", "--probe", "2"]
+    assert analyze(*options)["trials"]["irrelevant"]["shown"] == 72
+    assert "same moment" in refusal(*options, "--irrelevant", "1,3,4,shown")
 
 
 @pytest.mark.parametrize(

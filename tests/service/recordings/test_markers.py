@@ -3,7 +3,9 @@ import pytest
 
 from service.ground.errors import InputError
 from service.recordings import read_recording
-from service.recordings.markers import labelled_marker, trigger_markers
+from service.recordings.markers import labelled_marker
+from service.recordings.source import Trigger
+from service.recordings.triggers import trigger_markers
 from tests.service.files.saving import TABLE_WAYS, text
 from tests.service.recordings import writers
 
@@ -22,7 +24,7 @@ from tests.service.recordings import writers
     ids=["adjacent", "held", "settling", "overlap", "idle high", "steps", "constant"],
 )
 def test_a_trigger_channel_gives_one_marker_for_each_code(levels, expected):
-    markers = trigger_markers(np.array(levels, dtype=float))
+    markers, _ = trigger_markers(Trigger("port", np.array(levels, dtype=float)), 250)
     assert [(marker.position, marker.label) for marker in markers] == expected
 
 

@@ -1,0 +1,162 @@
+"""From the values on a trigger channel to the whole numbers that were sent."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Codes = NDArray[np.int64]
+
+_MOST_LEVELS = 4096
+_LOW_LINES = 0xFF
+# A change of unit is tried before any other gain, since it keeps codes such as 10, 20 and 30.
+_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
+
+
+class Levels(NamedTuple):
+    """`codes` is 0 at rest. `names` gives each code's label and another name for it, or "".
+
+    `unclear` is set where a number could mean a level on the channel or another code.
+    """
+
+    codes: Codes
+    names: dict[int, tuple[str, str]]
+    unclear: bool = False
+
+
+def levels_of(values: NDArray[np.floating], mask: int | None = None) -> Levels | None:
+    """Return None for a channel that is constant, or an analogue signal."""
+    raw = np.nan_to_num(np.asarray(values, dtype=np.float64), posinf=0, neginf=0)
+    if not len(raw) or raw.min() == raw.max():
+        return None
+    whole = _whole(raw)
+    if whole is None and _steps(raw) is None:
+        if (squared := _squared(raw)) is None:
+            return None
+        raw, whole = squared, _whole(squared)
+    if whole is not None and len(np.unique(whole)) > max(256, len(raw) / 20):
+        return None
+    if whole is not None:
+        raw = whole.astype(np.float64)
+        sent = _without_idle_lines(whole if mask is None else whole & mask)
+    elif (steps := _steps(raw)) is not None:
+        sent = steps if mask is None else steps & mask
+    else:
+        # Fractions that share no step were sent as they are.
+        seen, numbers = np.unique(raw, return_inverse=True)
+        names = {number: (f"{level:.6g}", "") for number, level in enumerate(seen, 1)}
+        return Levels(np.where(raw == _rest(raw), 0, numbers + 1), names)
+    if mask is not None:
+        return Levels(sent, {int(code): (str(code), "") for code in np.unique(sent)})
+    return _named(raw, sent)
+
+
+def runs_of(values: NDArray[np.generic]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Return where each run of equal values starts, and how long it is."""
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    return starts, np.diff(starts, append=len(values))
+
+
+def _rest(values: NDArray[np.floating] | Codes) -> float:
+    """The level between pulses: 0, unless the channel plainly keeps returning to another."""
+    seen, counts = np.unique(values, return_counts=True)
+    usual, share = float(seen[counts.argmax()]), counts.max() / len(values)
+    visits = values[runs_of(values)[0]]
+    if np.mean(values == 0) < 0.01:
+        return usual if share > 0.5 or np.mean(visits == usual) > 0.48 else 0.0
+    return usual if np.sum(visits == usual) > 1.2 * np.sum(visits == 0) + 1 else 0.0
+
+
+def _whole(raw: Floats) -> Codes | None:
+    """Round, where only a format's coarse steps or a little noise kept the values from whole."""
+    rounded = raw.round()
+    off = np.abs(raw - rounded).max()
+    # Small codes stored as volts also lie near a whole number, but all near the same one.
+    if off > 0.2 or np.ptp(rounded) < 1 or np.abs(rounded).max() >= 2**53:
+        return None
+    seen = np.unique(raw)
+    few = len(seen) <= 32 and np.any((np.diff(seen) > 0.05) & (np.diff(seen.round()) == 0))
+    return None if few else rounded.astype(np.int64)
+
+
+def _steps(raw: Floats) -> Codes | None:
+    """Undo a gain and an offset, by finding the step of which all levels are multiples."""
+    seen, which = np.unique(raw, return_inverse=True)
+    if len(seen) > _MOST_LEVELS or (len(seen) > 2 and np.mean(np.diff(raw) == 0) < 0.5):
+        return None
+    heights = seen - _rest(raw)
+    if heights.max() <= 0:
+        heights = -heights
+    least = np.diff(np.unique([0, *heights])).min()
+    for step in (*_UNITS, *(least / parts for parts in (1, 2, 3))):
+        codes = (heights / step).round()
+        if not 0 < np.abs(codes).max() <= (0xFFFF if step in (1, 1e-6) else _LOW_LINES):
+            continue
+        fitted = step if step in _UNITS else _slope(codes, heights)
+        if len(np.unique(codes)) == len(seen) and np.abs(heights / fitted - codes).max() < 0.06:
+            return np.asarray(codes[which], dtype=np.int64)
+    return None
+
+
+def _slope(codes: Floats, heights: Floats) -> float:
+    return float(codes @ heights / (codes @ codes))
+
+
+def _squared(raw: Floats) -> Floats | None:
+    """Redraw noisy or rounded pulses as square ones, each at the height of its kind."""
+    rest = float(np.median(raw))
+    away = np.abs(raw - rest)
+    noise = 1.5 * float(np.median(away))
+    on = away > max(6 * noise, away.max() / 500)
+    starts, lengths = runs_of(on)
+    pulses = [(at, at + n) for at, n in zip(starts, lengths, strict=True) if on[at]]
+    tops = [away[a:b] >= away[a:b].max() * 0.97 - 3 * noise for a, b in pulses]
+    heights = np.array([np.median(raw[a:b][t]) for (a, b), t in zip(pulses, tops, strict=True)])
+    order = np.argsort(heights)
+    apart = np.flatnonzero(np.diff(heights[order]) > 3 * noise + away.max() / 500) + 1
+    kinds = list(pairwise([0, *apart, len(order)]))
+    if not pulses or len(kinds) > max(len(pulses) / 2, 1):
+        return None
+    squared = np.full(len(raw), rest)
+    for low, high in kinds:
+        height = np.median(heights[order[low:high]])
+        for start, stop in (pulses[number] for number in order[low:high]):
+            half_way = int(np.argmax(away[start:stop] >= abs(height - rest) / 2))
+            squared[start + half_way : stop] = height
+    return squared
+
+
+def _without_idle_lines(levels: Codes) -> Codes:
+    """Take away an offset, and lines that are on until something pulls them low."""
+    if levels.min() < -_LOW_LINES and levels.min() != _rest(levels):
+        levels = levels & 0xFFFF  # The sixteenth line was read as a sign.
+    rest = int(_rest(levels))
+    others = levels[levels != rest]
+    if rest == 0 or not len(others):
+        common = int(np.bitwise_and.reduce(levels))
+        return levels - (max(common, 0) & ~_LOW_LINES)
+    if others.min() > rest:
+        return levels - rest
+    on_top = (others & rest == rest) | (others & rest == others)
+    if rest & _LOW_LINES == 0 or (on_top.mean() > 0.9 and np.any(others > rest)):
+        return levels ^ rest
+    return np.where(levels == rest, 0, levels ^ (max(rest, 0) & ~_LOW_LINES))
+
+
+def _named(raw: Floats, sent: Codes) -> Levels:
+    codes, first = np.unique(sent, return_index=True)
+    shown = {int(c): f"{raw[at]:.10g}" for c, at in zip(codes, first, strict=True) if c}
+    plain = {str(code) for code in shown}
+    if any(
+        level in plain and level != str(code) for code, level in shown.items() if 0 < code < 128
+    ):
+        return Levels(sent, {code: (level, "") for code, level in shown.items()}, unclear=True)
+    # A code may also have been sent on the high lines alone, or stored a thousandfold.
+    factor = int(np.gcd.reduce(codes)) if np.abs(codes).max() > _LOW_LINES else 1
+    names = {}
+    for code, level in shown.items():
+        other = level if level != str(code) else str(code // factor if code > 0 else code & 0xFF)
+        names[code] = (str(code), "" if other in plain else other)
+    return Levels(sent, names)
