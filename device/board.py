@@ -21,18 +21,21 @@ from numpy.typing import NDArray
 
 from device.headset import HeadsetError, HeadsetInfo
 from device.packets import port_error
+from device.shared_counter import SharedCounter
 from device.stream import Delivery
 
 POLL_S = 0.002
-PLAYBACK, STREAMING, SYNTHETIC = -3, -2, -1
+PLAYBACK, STREAMING, SYNTHETIC, UNICORN = -3, -2, -1, 8
+# The libraries for each kind of Bluetooth, which BrainFlow builds only when asked.
+BLE, CLASSIC = "libsimpleble-c.so", "libBrainFlowBluetooth.so"
 # Long enough to see a one-byte counter wrap at the usual 250 Hz.
 COUNTER_TRIAL_S = 1.5
 
 _ON_AND_IN_RANGE = "Check that it is on, charged, in range and, for Bluetooth, paired."
 _REMEDIES = {
     "PORT_ALREADY_OPEN_ERROR": "Close the other program that is using it.",
-    "UNABLE_TO_OPEN_PORT_ERROR": "Check its port or address; `cit doctor` lists them.",
-    "SET_PORT_ERROR": "Check that serial_port is a serial port; `cit doctor` lists them.",
+    "UNABLE_TO_OPEN_PORT_ERROR": "Check its port or address.",
+    "SET_PORT_ERROR": "Check that serial_port is a serial port.",
     "INVALID_ARGUMENTS_ERROR": "Give the port, address or board_parameters that this board needs.",
     "ANOTHER_BOARD_IS_CREATED_ERROR": "It is in use by this station; wait for that to end.",
 }
@@ -43,7 +46,10 @@ class Board:
     """What BrainFlow does not say about a board.
 
     An unproven counter is watched on connecting; if it breaks its rule, samples are counted as
-    they come and losses are found from arrival times alone.
+    they come and losses are found from arrival times alone. But if packets of the presets
+    `counter_sharers` take their numbers from it, it is read together with theirs.
+
+    `command` is sent before the stream starts, and `radio` names a library that the board needs.
     """
 
     board_id: int
@@ -54,6 +60,11 @@ class Board:
     samples_per_count: int = 1
     counter_proven: bool = False
     battery_preset: int = 0
+    counter_sharers: tuple[int, ...] = ()
+    offset_uv: float = 0.0
+    command: str = ""
+    other_info: str = ""
+    radio: str | None = None
 
 
 @functools.cache
@@ -73,11 +84,30 @@ def load_brainflow() -> ModuleType:
     return module
 
 
+def lacks_bluetooth(*libraries: str) -> str | None:
+    """Say which of these, or else of both, BrainFlow was built without."""
+    folder = Path(str(load_brainflow().__file__)).with_name("lib")
+    missing = [name for name in libraries or (BLE, CLASSIC) if not (folder / name).exists()]
+    if not missing or platform.system() != "Linux":
+        return None
+    return (
+        f"This BrainFlow was built without Bluetooth: it lacks {' and '.join(missing)}. Install "
+        "libdbus-1-dev, and build it again with --ble --bluetooth."
+    )
+
+
 class BrainFlowDriver:
     def __init__(self, board: Board, parameters: Mapping[str, str | int]) -> None:
+        if board.board_id == UNICORN and platform.machine() == "aarch64":
+            raise HeadsetError(
+                'The Unicorn has no library for 64-bit ARM. Use the profile "unicorn".'
+            )
         self._brainflow = load_brainflow()
+        if board.radio and (problem := lacks_bluetooth(board.radio)):
+            raise HeadsetError(problem)
         self._board = board
-        self._parameters = self._input_parameters(parameters)
+        self._parameters = self._input_parameters({"other_info": board.other_info, **parameters})
+        self._parameters.mac_address = self._parameters.mac_address.upper()
         relayed = board.board_id in (PLAYBACK, STREAMING)
         source_id = self._parameters.master_board if relayed else board.board_id
         self._layout = self._describe(source_id)
@@ -98,6 +128,7 @@ class BrainFlowDriver:
         self._shim: Any = None
         self._counter_holds = True
         self._received = 0
+        self._shared = SharedCounter()
         self._battery_percent: float | None = None
 
     def connect(self) -> None:
@@ -110,7 +141,9 @@ class BrainFlowDriver:
                 # The session, if there is one, is somebody else's to release.
                 self._shim = None
                 raise
+            self._command()
             self._shim.start_stream()
+            self._shared = SharedCounter()
             self._counter_holds = self._board.counter_proven or self._try_counter()
         except self._brainflow.BrainFlowError as error:
             raise self._error("connect to", error) from error
@@ -121,14 +154,18 @@ class BrainFlowDriver:
                 time.sleep(POLL_S)
                 return None
             table = self._shim.get_board_data()
-            self._note_battery(table)
+            # Read after the EEG, so that every packet that came before it is among them.
+            presets = {self._board.battery_preset, *self._board.counter_sharers} - {0}
+            tables = {0: table} | {
+                preset: self._shim.get_board_data(None, preset)
+                for preset in presets
+                if self._shim.get_board_data_count(preset)
+            }
         except self._brainflow.BrainFlowError as error:
             raise self._error("read", error) from error
-        return Delivery(
-            table[self._layout["eeg_channels"]].astype(np.float32),
-            self._counter(table) if self._counter_holds else self._count(table.shape[1]),
-            self._battery_percent,
-        )
+        self._note_battery(tables.get(self._board.battery_preset))
+        data_uv = table[self._layout["eeg_channels"]] - self._board.offset_uv
+        return Delivery(data_uv.astype(np.float32), self._numbers(tables), self._battery_percent)
 
     def disconnect(self) -> None:
         if self._shim is not None:
@@ -173,6 +210,21 @@ class BrainFlowDriver:
         if port and not Path(port).is_char_device():
             raise port_error(port, None)
 
+    def _command(self) -> None:
+        if not self._board.command:
+            return
+        reply = self._shim.config_board(self._board.command)
+        if self._board.command == "C" and "no daisy to attach" in reply.casefold():
+            raise HeadsetError('This Cyton has no Daisy. Fit it, or use the profile "cyton".')
+
+    def _numbers(self, tables: Mapping[int, NDArray[np.float64]]) -> NDArray[np.int64]:
+        if self._counter_holds:
+            return self._counter(tables[0])
+        if not self._board.counter_sharers:
+            return self._count(tables[0].shape[1])
+        others = [int(n) for preset in tables if preset for n in self._counter(tables[preset])]
+        return self._shared.renumber(self._counter(tables[0]), others)
+
     def _try_counter(self) -> bool:
         time.sleep(COUNTER_TRIAL_S)
         table = self._shim.get_board_data()
@@ -193,13 +245,11 @@ class BrainFlowDriver:
         counts = rows // self._board.samples_per_count * self._board.counter_step
         return counts % self._board.counter_modulus
 
-    def _note_battery(self, table: NDArray[np.float64]) -> None:
-        layout, preset = self._layout, self._board.battery_preset
-        if preset:
-            if not self._shim.get_board_data_count(preset):
-                return
-            layout = self._describe(self._board.board_id, preset)
-            table = self._shim.get_board_data(None, preset)
+    def _note_battery(self, table: NDArray[np.float64] | None) -> None:
+        if table is None:
+            return
+        preset = self._board.battery_preset
+        layout = self._describe(self._board.board_id, preset) if preset else self._layout
         if "battery_channel" in layout and 0 <= table[layout["battery_channel"], -1] <= 100:
             self._battery_percent = round(table[layout["battery_channel"], -1])
 

@@ -1,9 +1,12 @@
-"""The serial ports and paired Bluetooth devices of this machine."""
+"""The serial ports, Bluetooth devices and buttons of this machine."""
 
+import os
 import re
 import shutil
+import struct
 import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 from serial.tools import list_ports
 
@@ -11,6 +14,10 @@ from device.headset import HeadsetError
 
 # bluetoothctl waits for ever if the Bluetooth service is not running.
 PATIENCE_S = 3.0
+SYS_CLASS = Path("/sys/class")
+INPUT_DEVICES = Path("/dev/input")
+# From the kernel's input-event-codes.h.
+_KEY_A, _KEY_SPACE, _BTN_JOYSTICK, _BTN_GAMEPAD = 30, 57, 0x120, 0x130
 
 
 @dataclass(frozen=True)
@@ -26,8 +33,48 @@ def serial_ports() -> list[Connection]:
     ]
 
 
+def lasting_port(port: str) -> str:
+    """The dongle's own name, which stays when another takes its number."""
+    links = sorted(Path("/dev/serial/by-id").glob("*"))
+    return next((str(link) for link in links if link.resolve() == Path(port)), port)
+
+
+def button_devices() -> list[Connection]:
+    """Readable keyboards and gamepads. A power button and HDMI are input devices too."""
+    found = []
+    for event in sorted(SYS_CLASS.glob("input/event*")):
+        keys = 0
+        for word in _attribute(event / "device/capabilities/key").split():
+            keys = keys << 8 * struct.calcsize("l") | int(word, 16)
+        keyboard = keys >> _KEY_A & keys >> _KEY_SPACE & 1
+        pad = (keys >> _BTN_JOYSTICK | keys >> _BTN_GAMEPAD) & 1
+        if (keyboard or pad) and os.access(node := INPUT_DEVICES / event.name, os.R_OK):
+            found.append(Connection(str(node), _attribute(event / "device/name")))
+    return found
+
+
+def bluetooth_blocked() -> str | None:
+    """Say so if every adapter is switched off by rfkill, as Raspberry Pi OS starts out."""
+    radios = [r for r in SYS_CLASS.glob("rfkill/*") if _attribute(r / "type") == "bluetooth"]
+    blocks = [{kind for kind in ("soft", "hard") if _attribute(r / kind) == "1"} for r in radios]
+    if not (blocks and all(blocks)):
+        return None
+    if all("hard" in block for block in blocks):
+        return "Bluetooth is blocked by a switch. Turn on this machine's wireless switch."
+    return "Bluetooth is blocked. Run the installer again, or `sudo rfkill unblock bluetooth`."
+
+
+def _attribute(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace").strip()
+    except OSError:  # Unplugged just now.
+        return ""
+
+
 def paired_devices() -> list[Connection]:
     """Raises HeadsetError if they cannot be listed."""
+    if problem := bluetooth_blocked():
+        raise HeadsetError(problem)
     program = shutil.which("bluetoothctl")
     if program is None:
         raise HeadsetError("bluetoothctl is not installed. Install the package bluez.")

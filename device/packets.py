@@ -12,14 +12,16 @@ from typing import Protocol
 
 import serial
 
+from device import sdp
 from device.headset import HeadsetError
 
 WAIT_S = 0.05
 CONNECT_S = 10.0
-RFCOMM_CHANNEL = 1
+# For a device that announces none.
+USUAL_CHANNEL = 1
 
 _PORT_REMEDIES = {
-    errno.ENOENT: "Plug in the dongle or bind the Bluetooth port; `cit doctor` lists the ports.",
+    errno.ENOENT: "Plug in the dongle, and check that this is its port.",
     errno.EACCES: "Add this user to the group dialout, and log in again.",
     errno.EBUSY: "Close the other program that is using it.",
     errno.EAGAIN: "Close the other program that is using it.",
@@ -51,7 +53,7 @@ class Framer:
 
 def port_error(port: str, code: int | None) -> HeadsetError:
     cause = os.strerror(code) if code else "it is not a serial port"
-    remedy = _PORT_REMEDIES.get(code or 0, "Check serial_port; `cit doctor` lists the ports.")
+    remedy = _PORT_REMEDIES.get(code or 0, "Choose the dongle's port as serial_port.")
     return HeadsetError(f"Cannot open {port}: {cause}. {remedy}")
 
 
@@ -72,18 +74,36 @@ def open_bluetooth(address: str) -> Link:
             f'`sudo rfcomm bind 0 {address}` and set serial_port = "/dev/rfcomm0".'
         )
     try:
+        channel = _announced_channel(address) or USUAL_CHANNEL
         with contextlib.ExitStack() as on_failure:
             link = socket.socket(socket.AF_BLUETOOTH, socket.SOCK_STREAM, socket.BTPROTO_RFCOMM)
             on_failure.callback(link.close)
             link.settimeout(CONNECT_S)
-            link.connect((address, RFCOMM_CHANNEL))
+            link.connect((address, channel))
             on_failure.pop_all()
     except OSError as error:
         raise HeadsetError(
             f"Cannot connect to {address}: {error.strerror or error}. Check that Bluetooth is on, "
-            "and that the headset is on and paired; `cit doctor` lists paired devices."
+            "and that the headset is on and paired."
         ) from error
     return link
+
+
+def _announced_channel(address: str) -> int | None:
+    link = socket.socket(socket.AF_BLUETOOTH, socket.SOCK_SEQPACKET, socket.BTPROTO_L2CAP)
+
+    def exchange(request: bytes) -> bytes:
+        link.send(request)
+        return link.recv(4096)
+
+    try:
+        link.settimeout(CONNECT_S)
+        link.connect((address, sdp.PSM))
+        return sdp.serial_channel(exchange)
+    except (ConnectionError, TimeoutError):
+        return None
+    finally:
+        link.close()
 
 
 class PacketReader:

@@ -1,7 +1,7 @@
 """The Cognionics (CGX) Quick-20 through its USB dongle.
 
 A packet is FF, a 7-bit counter, three bytes for each input, the impedance state, the battery and
-a 16-bit trigger. Some models send three or four inputs beyond the twenty that are read here.
+a 16-bit trigger. Models differ in how many inputs follow the twenty that are read here.
 """
 
 import re
@@ -27,6 +27,7 @@ EMPTY_V, FULL_V = 3.4, 4.2
 SETTLE_S, MEASURE_S = 0.3, 1.0
 # Any real electrode has more. The state byte is no proof: a capture says "on" with no carrier.
 LEAST_KOHM = 5.0
+INPUTS = range(20, 41)
 
 INFO = HeadsetInfo(
     "Quick-20",
@@ -40,11 +41,30 @@ INFO = HeadsetInfo(
 )  # fmt: skip
 
 
-def framer() -> Framer:
+def _packet(inputs: int) -> bytes:
     # Samples use the upper seven bits of each byte, so that FF cannot occur among them.
     even = b"[" + re.escape(bytes(range(0, 256, 2))) + b"]"
-    packet = rb"\xff[\x00-\x7f]%b{60}(?:%b{12}|%b{9})?[\x11\x12].{3}" % (even, even, even)
-    return Framer(re.compile(packet, re.DOTALL), longest=78)
+    return rb"\xff[\x00-\x7f]%b{%d}[\x11\x12].{3}" % (even, 3 * inputs)
+
+
+class _LearningFramer(Framer):
+    """Takes the length from the first three whole packets in a row, and then accepts no other."""
+
+    def __init__(self) -> None:
+        super().__init__(re.compile(b"(?!)"), longest=4096)
+        self._learnt = False
+
+    def feed(self, chunk: bytes) -> list[bytes]:
+        for inputs in () if self._learnt else INPUTS:
+            if re.search(_packet(inputs) * 3, self._rest + chunk, re.DOTALL):
+                self._packet = re.compile(_packet(inputs), re.DOTALL)
+                self._longest, self._learnt = 3 * inputs + 6, True
+                break
+        return super().feed(chunk)
+
+
+def framer() -> Framer:
+    return _LearningFramer()
 
 
 def decode(packets: list[bytes]) -> Delivery:

@@ -6,8 +6,8 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 ProfileName = Literal[
-    "unicorn", "quick-20", "cyton", "cyton-daisy", "ganglion", "muse-2", "muse-s", "explore",
-    "unicorn-brainflow", "brainflow", "replay", "simulated",
+    "unicorn", "quick-20", "cyton", "cyton-daisy", "ganglion", "muse-2", "muse-s",
+    "muse-s-athena", "explore", "unicorn-brainflow", "brainflow", "lsl", "replay", "simulated",
 ]  # fmt: skip
 
 
@@ -37,6 +37,11 @@ class HeadsetSettings(BaseModel):
     board_parameters: dict[str, str | int] = Field(
         default={}, description="Further BrainFlow input parameters, such as ip_address."
     )
+    stream: str | None = Field(
+        default=None,
+        min_length=1,
+        description='The stream\'s name, for profile "lsl". Without it there must be just one.',
+    )
     recording: Path | None = Field(default=None, description='The file, for profile "replay".')
     channels: tuple[str, ...] | None = Field(
         default=None,
@@ -52,6 +57,12 @@ class HeadsetSettings(BaseModel):
         if port is not None and not (port and port.isprintable()):
             raise ValueError("give a port's path, such as /dev/ttyUSB0")
         return port
+
+    @field_validator("mac_address")
+    @classmethod
+    def _address_as_bluez_writes_it(cls, address: str | None) -> str | None:
+        # BrainFlow compares it letter for letter.
+        return address and address.upper()
 
     @field_validator("channels")
     @classmethod

@@ -4,6 +4,7 @@ import os
 import statistics
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import pygame
 from PIL import Image
@@ -19,6 +20,7 @@ _NO_SCREEN = (
     "Connect a screen, and run from a desktop (DISPLAY or WAYLAND_DISPLAY must be set) or from "
     "the machine's own console as a member of the groups video, render and input."
 )
+_GRAPHICS = Path("/dev/dri")
 _WINDOW_SHARE = 0.75
 _WARM_UP_FLIPS = 10
 _MEASURED_FLIPS = 60
@@ -43,7 +45,8 @@ class Canvas:
         pygame.mouse.set_visible(False)
         self._renderer = Renderer(self._window, vsync=True)
         self.refresh = self._measure(pygame.display.get_desktop_refresh_rates()[settings.number])
-        if self.refresh.problem:
+        # Under KMS the sync is real, however unevenly it is met, and the picture needs it.
+        if self.refresh.problem and driver.casefold() != "kmsdrm":
             # SDL's imitation of vertical sync would fight the clock. A window has one renderer.
             del self._renderer
             self._renderer = Renderer(self._window, vsync=False)
@@ -87,12 +90,29 @@ def _start_video() -> str:
     try:
         pygame.display.init()
     except pygame.error as error:
+        if os.environ.get("SDL_VIDEODRIVER", "").casefold() == "kmsdrm":
+            raise DisplayError(_without_a_desktop()) from None
         raise DisplayError(f"There is no usable video driver ({error}). {_NO_SCREEN}") from None
     driver = pygame.display.get_driver()
     # With no screen to be had, SDL quietly picks a driver that shows nothing.
     if driver in _INVISIBLE_DRIVERS and driver not in os.environ.get("SDL_VIDEODRIVER", "").lower():
         raise DisplayError(f"There is no usable video driver: no screen was found. {_NO_SCREEN}")
     return driver
+
+
+def _without_a_desktop() -> str:
+    cards = list(_GRAPHICS.glob("card*"))
+    if not cards:
+        return (
+            "This machine has no graphics device that its system can drive. Use another machine, "
+            "or install its graphics driver."
+        )
+    if not any(os.access(card, os.R_OK | os.W_OK) for card in cards):
+        return "The station may not use the graphics device. Add its user to the group video."
+    return (
+        "No screen answers. Connect one and switch it on, and close any desktop that is using it. "
+        "The station keeps looking."
+    )
 
 
 def _open_window(settings: ScreenSettings) -> pygame.Window:

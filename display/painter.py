@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from PIL import Image
 
+from display.codes import draw_with_codes
 from display.message import draw_message
 from display.pictures import load_picture
 from display.screen import DisplayError, Look, Slide
@@ -60,7 +61,7 @@ class Painter:
                 raise DisplayError("A picture is missing from the test. Check the stimulus file.")
             return self._pictures[slide.picture]
         if slide.style == "message":
-            page = draw_message(slide, self._size_px)
+            page = (draw_with_codes if slide.codes else draw_message)(slide, self._size_px)
             box = page.getbbox()
             return self._coloured(page.crop(box), box[:2]) if box else None
         return self._item(slide.text) if slide.text else None

@@ -53,6 +53,8 @@ class _Display:
         self._buttons.read()
         info = replace(self._canvas.info, gamepads=self._buttons.gamepads)
         self._answers: deque[object] = deque([info])
+        # From here on, a library's warning could quote a case.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
     def run(self) -> None:
         while not self._orphaned.is_set():

@@ -30,7 +30,8 @@ class Slide:
     and a `hint` at the foot. `duration_s` rounds to whole frames; None, allowed only on the last
     slide of a sequence, holds it until the next `play`. `patch` lights a white square for a
     light sensor, where items appear. With `right_to_left` every line of a message runs that way,
-    even one that starts with a key's Latin letter.
+    even one that starts with a key's Latin letter. Beside a message, `codes` are up to two QR
+    codes, each a caption and what it holds.
     """
 
     text: str = ""
@@ -41,6 +42,7 @@ class Slide:
     hint: str = ""
     patch: bool = False
     right_to_left: bool = False
+    codes: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ import socket
 import struct
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from multiprocessing.connection import Connection
-from typing import NoReturn
+from typing import IO, NoReturn
 
 from display.screen import DisplayError, Event, Finished, Look, Onset, Press, ScreenInfo, Slide
 from display.settings import ScreenSettings
@@ -17,6 +18,8 @@ from display.settings import ScreenSettings
 _SLOW_REQUEST_S = 120
 _SILENCE_S = 5
 _PING_EVERY_S = 0.5
+_REMARK_BYTES = 2000
+_GOES_ON = "Check the screen; the station opens it again and goes on by itself."
 _ENVIRONMENT = {
     # SDL would turn SIGTERM into a window event, which looks like the person's stop key.
     "SDL_NO_SIGNAL_HANDLERS": "1",
@@ -36,9 +39,16 @@ class WindowScreen:
         self._child: _Child | None = None
 
     def open(self) -> ScreenInfo:
+        """What the graphics driver printed is added to an error as a note."""
         self.close()
-        self._child = _Child(self._settings)
-        return self._child.wait_until_open()
+        with tempfile.TemporaryFile() as remarks:
+            self._child = _Child(self._settings, remarks)
+            try:
+                return self._child.wait_until_open()
+            except DisplayError as error:
+                remarks.seek(max(0, remarks.seek(0, os.SEEK_END) - _REMARK_BYTES))
+                error.add_note(remarks.read().decode(errors="replace").strip())
+                raise
 
     def prepare(self, look: Look, pictures: Mapping[str, bytes]) -> None:
         self._opened().prepare(look, pictures)
@@ -63,7 +73,7 @@ class WindowScreen:
 class _Child:
     """One run of the display process. Once it has failed, every call raises the same error."""
 
-    def __init__(self, settings: ScreenSettings) -> None:
+    def __init__(self, settings: ScreenSettings, remarks: IO[bytes]) -> None:
         ours, theirs = socket.socketpair()
         ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, struct.pack("ll", _SILENCE_S, 0))
         self._link = Connection(ours.detach())
@@ -76,7 +86,7 @@ class _Child:
                 pass_fds=[theirs.fileno()],
                 env=os.environ | _ENVIRONMENT,
                 stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
+                stderr=remarks,
             )
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
@@ -164,7 +174,7 @@ class _Child:
             self.stop()
             code = self._process.returncode
             how = f"signal {-code}" if code < 0 else f"exit status {code}"
-            self._fail(f"The display process ended ({how}). Check the screen, then resume.")
+            self._fail(f"The display process ended ({how}). {_GOES_ON}")
         match answer:
             case DisplayError():
                 self._fail(str(answer))
@@ -181,7 +191,7 @@ class _Child:
 
     def _hung(self) -> NoReturn:
         self._process.kill()
-        self._fail("The display has stopped answering. Check the screen, then resume.")
+        self._fail(f"The display has stopped answering. {_GOES_ON}")
 
     def _fail(self, message: str) -> NoReturn:
         self._failure = message

@@ -27,6 +27,10 @@ class ConsoleSettings(BaseModel):
         description="The owner's TLS certificate (PEM). Without one, the station makes its own.",
     )
     key: Path | None = Field(default=None, description="The private key of `certificate` (PEM).")
+    hotspot: bool = Field(
+        default=False,
+        description="With no other network, open a Wi-Fi hotspot. The image turns this on.",
+    )
     idle_lock_min: float = Field(
         default=10.0,
         gt=0,

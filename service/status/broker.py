@@ -16,6 +16,14 @@ from service.status.settings import MqttSettings
 
 _KEEPALIVE_S = 15
 _RETRY_S = 1, 8
+# What Python 3.13 and later insist on, by OpenSSL's code for its absence.
+_LACKING = {
+    79: "its authority's certificate lacks basicConstraints=critical,CA:TRUE",
+    85: "it lacks authorityKeyIdentifier=keyid",
+    86: "its authority's certificate lacks subjectKeyIdentifier=hash",
+    89: "its authority's certificate lacks basicConstraints=critical,CA:TRUE",
+    92: "its authority's certificate lacks keyUsage=critical,keyCertSign,cRLSign",
+}
 
 
 class Broker:
@@ -86,7 +94,12 @@ class Broker:
             self._answered.set()
 
     def _unreachable(self, error: BaseException | None) -> None:
-        if isinstance(error, ssl.SSLCertVerificationError):
+        if isinstance(error, ssl.SSLCertVerificationError) and error.verify_code in _LACKING:
+            self._note(
+                f"has a certificate that is not trusted: {_LACKING[error.verify_code]}. "
+                "Make that certificate again with this extension."
+            )
+        elif isinstance(error, ssl.SSLCertVerificationError):
             self._note(
                 f"has a certificate that is not trusted ({error.verify_message}). "
                 "Check host and ca_file."

@@ -175,14 +175,25 @@ class CytonEmulator(Emulator):
     profile = "cyton"
     montage = {"channels": ["Fz", "Cz", "Pz", "P3", "P4", "O1", "O2", "EOG"], "eye_channel": "EOG"}
 
+    has_daisy = False
+    # A fitted Daisy takes every other packet from each reset on, until it is told not to.
+    _daisy_in_use = False
+
     def _packet(self, number):
-        return cyton_packet(number, self._values_uv(number))
+        from_daisy = self._daisy_in_use and number % 2 == 0
+        return cyton_packet(number, [-90_000] * 8 if from_daisy else self._values_uv(number))
 
     def _answer(self, commands):
         for command in commands.decode("latin-1"):
             if command in "vbs":
                 self.streaming = command == "b"
-            if command == "v":
+            if command == "c":
+                self._write(b"daisy removed$$$" if self._daisy_in_use else b"")
+                self._daisy_in_use = False
+            elif command == "C":
+                self._write(b"16$$$" if self.has_daisy else b"no daisy to attach!8$$$")
+            elif command == "v":
+                self._daisy_in_use = self.has_daisy
                 self._write(b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
             elif command == "d":
                 self._write(b"updating channel settings to default$$$")

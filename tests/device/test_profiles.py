@@ -24,6 +24,7 @@ def info_of(**settings):
         ("ganglion", 200, 4, False),
         ("muse-2", 256, 4, False),
         ("muse-s", 256, 4, False),
+        ("muse-s-athena", 256, 4, False),
         ("explore", 250, 8, False),
         ("unicorn-brainflow", 250, 8, True),
     ],
@@ -91,7 +92,7 @@ def test_a_file_that_is_no_serial_port_is_refused(tmp_path):
     (tmp_path / "file").touch()
     for profile in ("unicorn", "cyton"):
         headset = make_headset(HeadsetSettings(profile=profile, serial_port=str(tmp_path / "file")))
-        with pytest.raises(HeadsetError, match=r"not a serial port.*cit doctor"):
+        with pytest.raises(HeadsetError, match=r"not a serial port.*Choose the dongle"):
             headset.open()
     assert (tmp_path / "file").read_bytes() == b""
 

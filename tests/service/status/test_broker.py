@@ -2,6 +2,7 @@
 
 import json
 import re
+import ssl
 import subprocess
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -92,6 +93,32 @@ def test_the_password_can_be_a_systemd_credential(tls, tmp_path, monkeypatch):
 def test_each_wrong_setting_is_named(tls, tmp_path, change, cause):
     write_certificate(tmp_path / "other.pem")
     assert cause in broker_problem(tls.model_copy(update=change), tmp_path)
+
+
+def test_a_home_made_authority_that_newer_pythons_refuse_is_told_what_it_lacks(
+    mosquitto, tmp_path, monkeypatch
+):
+    new = "openssl req -new -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    (tmp_path / "extensions").write_text(
+        "subjectAltName=DNS:localhost\nauthorityKeyIdentifier=keyid"
+    )
+    script = (
+        f"{new} -x509 -subj /CN=ca -keyout ca.key -out ca.pem && "
+        f"{new} -subj /CN=localhost -keyout broker.key | "
+        "openssl x509 -req -CA ca.pem -CAkey ca.key -extfile extensions -out broker.pem"
+    )
+    subprocess.run(script, shell=True, cwd=tmp_path, check=True, capture_output=True)
+    files = f"certfile {tmp_path}/broker.pem\nkeyfile {tmp_path}/broker.key"
+    settings = secure(mosquitto, tmp_path, files).model_copy(update={"ca_file": Path("ca.pem")})
+    usual = ssl.create_default_context
+
+    def as_in_python_3_13(**options):
+        context = usual(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    assert "lacks keyUsage=critical,keyCertSign" in broker_problem(settings, tmp_path)
 
 
 def test_the_documented_access_list_keeps_a_station_to_its_own_topics(mosquitto, tmp_path):
