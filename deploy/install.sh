@@ -2,20 +2,28 @@
 # Installs, upgrades or removes the station on Raspberry Pi OS or Debian. See docs/installing.md.
 set -euo pipefail
 
-DEPLOY=$(dirname "$(readlink -f "$0")")
+DEPLOY=$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")
 ACCOUNT=cit-station
 STATE=/var/lib/cit-station
 SECRETS=/etc/cit-station
 # Each version has an environment of its own here, and the link `current` names the one in use.
 PREFIX=/opt/cit-station
 UNIT=/etc/systemd/system/cit-station.service
-RULES=/etc/udev/rules.d/70-cit-station.rules
 COMMAND=/usr/local/bin/cit
+# The files of this folder that belong to the system, and where each goes.
+declare -A PLACES=(
+    [cit]=$COMMAND
+    [cit-station.service]=$UNIT
+    [70-cit-station.rules]=/etc/udev/rules.d/70-cit-station.rules
+    [polkit.rules]=/etc/polkit-1/rules.d/50-cit-station.rules
+    [sysctl.conf]=/etc/sysctl.d/99-cit-station.conf
+)
 # The system's own, since other builds often lack Bluetooth or lie where the service cannot read.
 PYTHON=/usr/bin/python3
-# SDL and BrainFlow load the second line's libraries only when they open a screen or a headset.
+# SDL and BrainFlow load the last line's libraries only when they open a screen or a headset.
 PACKAGES=(
-    bluez ca-certificates fonts-noto-core python3-venv systemd udev
+    bluez ca-certificates dbus fonts-noto-core fonts-wqy-microhei polkitd python3-venv systemd
+    udev udisks2
     libbluetooth3 libdrm2 libegl1 libgbm1 libgl1-mesa-dri libgles2 libopengl0 libusb-1.0-0
 )
 # The screen, the buttons, serial ports, and the list of paired devices.
@@ -41,7 +49,8 @@ refuse() { say "Error: $*"; exit 2; }
 booted() { [ -d /run/systemd/system ]; }
 
 as_station() {
-    setpriv --reuid $ACCOUNT --regid $ACCOUNT --init-groups --reset-env env --chdir=/ "$@"
+    setpriv --reuid $ACCOUNT --regid $ACCOUNT --init-groups --reset-env \
+        env --chdir=/ NUMBA_CPU_NAME=generic "$@"
 }
 
 read_options() {
@@ -202,13 +211,16 @@ build_release() {
     choose_wheels
     "${pip[@]}" install "${wanted[@]}" ||
         fail "pip could not install them. Check the disk, and the network or the folder of wheels."
-    install -D -m 644 -t "$release/deploy" "$DEPLOY"/{cit,cit-station.service,70-cit-station.rules}
+    keep_system_files "$release"
     [ -z "$brainflow" ] || install -D -m 644 -t "$release/brainflow" "$brainflow"
     say "Compiling the kernels"
     as_station "$release/bin/python" - $STATE <"$DEPLOY/warm_up.py" ||
         fail "The new version does not work here, for the reason above."
-    if ! as_station "$release/bin/python" -c \
+    if as_station "$release/bin/python" -c \
         'from device.board import load_brainflow; load_brainflow()' 2>"$scratch/brainflow"; then
+        as_station "$release/bin/python" -c \
+            'from device.board import lacks_bluetooth as lacks; print(lacks() or "", end="")' >&2
+    else
         [ -z "$brainflow" ] ||
             fail "${brainflow##*/} does not work:$(tail -n 1 "$scratch/brainflow" | cut -d: -f2-)"
         say "BrainFlow has no library for this machine. The headsets unicorn and quick-20 work" \
@@ -217,15 +229,39 @@ build_release() {
     fi
 }
 
+# Each version keeps its own, so that a failed upgrade can put them back.
+keep_system_files() {
+    local name
+    for name in "${!PLACES[@]}"; do
+        install -D -m 644 -t "$1/deploy" "$DEPLOY/$name"
+    done
+}
+
 switch_to() {
-    install -D -m 644 "$1/deploy/cit-station.service" $UNIT
-    install -D -m 644 "$1/deploy/70-cit-station.rules" $RULES
-    install -D -m 755 "$1/deploy/cit" $COMMAND
+    local name
+    for name in "${!PLACES[@]}"; do
+        if [ -e "$1/deploy/$name" ]; then
+            install -D -m 644 "$1/deploy/$name" "${PLACES[$name]}"
+        else
+            rm -f "${PLACES[$name]}"
+        fi
+    done
+    chmod 755 $COMMAND
     # A power cut must find the link on a version that is whole.
     sync --file-system "$1"
     ln -sfn "$1" $PREFIX/next
     mv -T $PREFIX/next $PREFIX/current
     ! booted || systemctl daemon-reload
+}
+
+# Raspberry Pi OS starts with it blocked. systemd-rfkill remembers the change.
+unblock_bluetooth() {
+    local radio
+    for radio in "$1"/class/rfkill/rfkill*; do
+        if [ "$(cat "$radio/type")" = bluetooth ] && [ "$(cat "$radio/soft")" = 1 ]; then
+            echo 0 >"$radio/soft" && say "Bluetooth was blocked, and is now unblocked."
+        fi
+    done
 }
 
 start_service() {
@@ -238,6 +274,8 @@ start_service() {
         udevadm control --reload
         udevadm trigger --action=add --subsystem-match=usb-serial
     fi
+    /usr/lib/systemd/systemd-sysctl "${PLACES[sysctl.conf]}" || true
+    unblock_bluetooth /sys
     # Starting now would take the screen from under the person who is installing.
     if [ -z "$was_running" ]; then
         if systemctl --quiet is-active display-manager; then
@@ -255,9 +293,21 @@ start_service() {
         "'journalctl -u cit-station'."
 }
 
+# Given /proc and /sys. zram is memory, unless it writes back to a file, as on Raspberry Pi OS 13.
+swaps_to_disk() {
+    local device
+    while read -r device _; do
+        case $device in
+            /dev/zram*) ! grep -qsvx none "$2/block/${device##*/}/backing_dev" || return 0 ;;
+            /*) return 0 ;;
+        esac
+    done <"$1/swaps"
+    return 1
+}
+
 warn_of_swap() {
     if booted && ! grep -qsw memory /sys/fs/cgroup/cgroup.controllers &&
-        grep '^/' /proc/swaps | grep -qv '^/dev/zram'; then
+        swaps_to_disk /proc /sys; then
         say "Warning: this kernel cannot keep the station's keys out of swap. Turn swap off, or" \
             "on a Raspberry Pi add cgroup_enable=memory to /boot/firmware/cmdline.txt."
     fi
@@ -288,7 +338,7 @@ remove_program() {
         ! booted || systemctl stop cit-station
         systemctl --quiet disable cit-station
     fi
-    rm -rf $UNIT $RULES $COMMAND $PREFIX
+    rm -rf "${PLACES[@]}" $PREFIX
     ! booted || systemctl daemon-reload
 }
 
@@ -320,6 +370,9 @@ clean_up() {
     rm -rf "$release"
     say "The version that was installed before stays in use."
 }
+
+# The image's recipe takes its steps from here.
+[ "${BASH_SOURCE[0]}" = "$0" ] || return 0
 
 read_options "$@"
 check_options

@@ -97,3 +97,41 @@ def test_every_package_that_gets_installed_is_pinned():
     pinned = re.findall(r"(?m)^([\w.-]+)==", (DEPLOY / "constraints.txt").read_text())
     # pip comes with the environment.
     assert set(needs("cit-station")) - set(map(canonicalize_name, pinned)) <= {"pip"}
+
+
+def installers(function, *arguments):
+    script = f'. "{DEPLOY}/install.sh"; shopt -s nullglob; {function} "$@"'
+    return subprocess.run(["bash", "-c", script, "-", *arguments], capture_output=True).returncode
+
+
+def lay_out(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(f"{text}\n")
+
+
+@pytest.mark.parametrize(
+    ("swap", "backing", "on_disk"),
+    [
+        ("", "none", False),
+        ("/dev/zram0 partition", "none", False),
+        ("/dev/zram0 partition", "/dev/loop0", True),
+        ("/var/swap file", "none", True),
+    ],
+)
+def test_swap_counts_as_disk_if_zram_writes_back_to_a_file(tmp_path, swap, backing, on_disk):
+    lay_out(tmp_path, {"swaps": f"Filename Type\n{swap}", "block/zram0/backing_dev": backing})
+    assert installers("swaps_to_disk", tmp_path, tmp_path) == (not on_disk)
+
+
+def test_bluetooth_is_unblocked_and_no_other_radio(tmp_path):
+    radios = tmp_path / "class/rfkill"
+    for name, kind in (("rfkill0", "bluetooth"), ("rfkill1", "wlan")):
+        lay_out(radios / name, {"type": kind, "soft": 1})
+    assert installers("unblock_bluetooth", tmp_path) == 0
+    assert [path.read_text() for path in sorted(radios.glob("*/soft"))] == ["0\n", "1\n"]
+
+
+def test_the_installer_the_unit_and_the_command_share_kernels_that_suit_any_processor():
+    for name in ("install.sh", "cit-station.service", "cit"):
+        assert "NUMBA_CPU_NAME=generic" in (DEPLOY / name).read_text()

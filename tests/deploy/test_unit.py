@@ -29,8 +29,8 @@ def test_systemd_finds_nothing_wrong_with_the_unit(tmp_path):
     assert UNIT.name not in verdict.stdout + verdict.stderr
 
 
-def test_the_exposure_is_three_or_better():
-    verdict = analyze("security", "--offline=true", "--threshold=30", UNIT)
+def test_the_exposure_is_two_and_a_half_or_better():
+    verdict = analyze("security", "--offline=true", "--threshold=25", UNIT)
     assert verdict.returncode == 0, verdict.stdout
     assert "Overall exposure level" in verdict.stdout
 
@@ -56,3 +56,7 @@ def test_the_station_reads_the_credential_that_the_unit_loads(tmp_path, monkeypa
     (tmp_path / name).write_text("sesame\n")
     monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(tmp_path))
     assert MqttSettings(username="van").password(tmp_path / "home") == "sesame"
+
+
+def test_a_slow_start_is_not_cut_short():
+    assert read_unit(UNIT)["TimeoutStartSec"] == ["infinity"]
