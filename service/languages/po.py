@@ -87,7 +87,7 @@ def checked(text: Text, given: str, place: str) -> str:
     given = "\n".join(line.strip() for line in given.strip().splitlines())
     if odd := next(filter(never_drawn, given.replace("\n", "")), None):
         raise InputError(
-            f"{place}: the text holds a special character (U+{ord(odd):04X}). Type it again without."
+            f"{place}: the text holds a special character (U+{ord(odd):04X}). Take it out."
         )
     longest = LONGEST_CONSENT if text is Text.CONSENT else LONGEST_TEXT
     if len(given) > longest:
