@@ -10,6 +10,7 @@ from service.cli.output import console, print_json, print_table, printable
 from service.cli.planning import plan_options
 from service.files.stimuli import read_stimuli
 from service.ground.stimuli import Row, Stimulus
+from service.planning.language import words_for
 from service.planning.review import Review, review
 from service.session.plan import Plan, make_plan
 from service.settings.home import Home
@@ -20,10 +21,10 @@ from service.settings.home import Home
 @plan_options
 @json_option
 @with_home
-def command(home: Home, path: Path, as_json: bool, **options: Any) -> None:
+def command(home: Home, path: Path, language: str | None, as_json: bool, **options: Any) -> None:
     """Read a stimulus file, print it as understood, and warn of weak designs."""
     stimuli = read_stimuli(path)
-    plan = make_plan(stimuli, home.config, **options)
+    plan = make_plan(stimuli, home.config, words=words_for(home, language), **options)
     found = review(stimuli, plan, home.config.screen)
     used = {row.stimulus for row in plan.rows}
     if not as_json:
@@ -34,6 +35,7 @@ def command(home: Home, path: Path, as_json: bool, **options: Any) -> None:
         {
             "protocol": plan.protocol,
             "preset": plan.preset,
+            "language": plan.words.code,
             "rows": [_as_json(row, row.stimulus in used) for row in stimuli.rows],
             "duration_s": round(found.duration_s),
             "calibrated": {"null": found.null.level, "power": found.power},
@@ -73,6 +75,7 @@ def _print_review(plan: Plan, found: Review) -> None:
     lines = [
         f"\nProtocol: {plan.protocol}" + (f", as in {plan.preset}" if plan.preset else ""),
         counts,
+        f"Language: {plan.words.name}.",
         f"Duration: about {max(1, round(found.duration_s / 60))} min, plus practice and rests.",
         f"Calibrated test: {found.power}\n",
         *([f"Warning: {warning.text}" for warning in found.warnings] or ["No warnings."]),

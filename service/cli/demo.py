@@ -13,6 +13,7 @@ from service.cli.planning import SEED, plan_options
 from service.cli.results import print_result
 from service.cli.secrets import DEFAULT_EXAMINER, open_or_create_vault
 from service.cli.terminal import run_new
+from service.planning.language import words_for
 from service.planning.plans import plan_demo
 from service.settings.home import Home
 from service.status.settings import parse_broker
@@ -38,17 +39,19 @@ def command(
     subject: Literal["knowing", "naive"],
     countermeasure: bool,
     watch: bool,
+    language: str | None,
     broker: str | None,
     home: Home,
     as_json: bool,
     **choices: Any,
 ) -> None:
     """Run a whole test on a simulated person. It is kept only if --home is given."""
-    plan, stimuli = plan_demo(subject, countermeasure=countermeasure, **choices)
     kept = given_path("home") is not None
     with ExitStack() as held:
         if not kept:
             home = Home(Path(held.enter_context(tempfile.TemporaryDirectory(prefix="cit-demo-"))))
+        words = words_for(home, language)
+        plan, stimuli = plan_demo(subject, countermeasure=countermeasure, words=words, **choices)
         mqtt = parse_broker(broker, home.config.mqtt) if broker else None
         vault = (
             open_or_create_vault(home) if kept else Vault.throwaway(home.folder, DEFAULT_EXAMINER)

@@ -10,7 +10,7 @@ from service.cli.secrets import open_vault
 from service.files.text import read_bytes
 from service.ground.atomic import write_atomically
 from service.ground.errors import InputError
-from service.languages.catalogs import STANDING_WORDS, Catalog, Catalogs
+from service.languages.catalogs import Catalog, Catalogs
 from service.languages.messages import Text
 from service.languages.po import LIMIT_BYTES
 from service.settings.home import Home
@@ -39,7 +39,7 @@ def list_languages(home: Home, as_json: bool) -> None:
         (
             each.code,
             each.name,
-            "Cannot be used" if each.problem else STANDING_WORDS[each.standing],
+            "Cannot be used" if each.problem else each.standing_words,
             "Your own" if Text.CONSENT in each.changed else "Standard",
         )
         for each in catalogs
@@ -125,7 +125,7 @@ def _report(catalog: Catalog, as_json: bool) -> None:
     if as_json:
         print_json(_describe(catalog))
         return
-    standing = STANDING_WORDS[catalog.standing].lower()
+    standing = catalog.standing_words.lower()
     click.echo(f"{catalog.name}: {standing}. Texts of your own: {len(catalog.changed)}.")
     if problem := catalog.problem:
         say(f"Warning: {problem}")

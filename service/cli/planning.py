@@ -21,6 +21,7 @@ _OPTIONS = (
     click.option("--preset", type=click.Choice(list(PRESETS)), help="A paper's own parameters."),
     click.option("--method", metavar="NAME", help="The primary method, if not the protocol's."),
     click.option("--early-stopping", is_flag=True, help="Stop once the calibrated test is sure."),
+    click.option("--language", metavar="CODE", help="What the person reads, such as es."),
     click.option(
         "--distractors",
         type=click.Path(path_type=Path),
@@ -39,7 +40,7 @@ _OPTIONS = (
 
 
 def plan_options(function: Callable[..., None]) -> Callable[..., Any]:
-    """Add options whose values are keyword arguments of `make_plan`."""
+    """Add options whose values, but for `language`, are keyword arguments of `make_plan`."""
     for option in reversed(_OPTIONS):
         function = option(function)
     return function

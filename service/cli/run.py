@@ -12,6 +12,7 @@ from service.cli.results import print_result
 from service.cli.secrets import open_vault
 from service.cli.terminal import attest_option, consent_option, require_consent, run_new
 from service.files.stimuli import read_stimuli
+from service.planning.language import words_for
 from service.planning.plans import plan_test
 from service.session.earlier import earlier_warnings
 from service.settings.home import Home
@@ -37,13 +38,16 @@ def command(
     consent: bool,
     attest: bool,
     fast: bool,
+    language: str | None,
     home: Home,
     as_json: bool,
     **choices: Any,
 ) -> None:
     """Run a test, and print its result."""
     stimulus_file = read_stimuli(stimuli)
-    plan = plan_test(stimulus_file, home.config, fast=fast, **choices)
+    plan = plan_test(
+        stimulus_file, home.config, fast=fast, words=words_for(home, language), **choices
+    )
     with open_vault(home) as vault:
         for warning in earlier_warnings(vault, plan, stimulus_file.pictures):
             say(f"Warning: {warning}")

@@ -15,7 +15,7 @@ from service.cli.output import say
 from service.cli.progress import progress_bar
 from service.ground.clock import Clock, RealClock, VirtualClock
 from service.ground.errors import InputError, StationError
-from service.session.entries import CONSENT_STATEMENT
+from service.languages.messages import Text
 from service.session.plan import Plan
 from service.session.result import Result
 from service.session.rig import QUALITY_S, Rig
@@ -40,7 +40,12 @@ _REPORT_S = 0.1
 def require_consent(plan: Plan, given: bool) -> None:
     if given or plan.simulation:
         return
-    say(f"Read this to the person:\n\n{CONSENT_STATEMENT}\n")
+    words = plan.words
+    for caution in words.cautions:
+        say(f"Warning: {caution}")
+    say(f"Read this to the person:\n\n{words(Text.CONSENT)}\n")
+    if words(Text.CONSENT) != words.consent_in_english:
+        say(f"The English that it stands for:\n\n{words.consent_in_english}\n")
     if not sys.stdin.isatty():
         raise InputError("A test needs recorded consent. Once the person agrees, give --consent.")
     if not click.confirm("Does the person agree?", err=True):

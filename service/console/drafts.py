@@ -68,8 +68,11 @@ def choices_of(plan: Plan) -> Form:
         "preset": plan.preset or "",
         "method": plan.analysis.primary or "",
         "early_stopping": "yes" * (plan.early_stopping and not plan.rules.stops_early),
+        "language": plan.words.code,
         "source": "held",
     }
-    if plan.distractors and plan.distractors != plan.rules.distractor_pool(plan.rows, ()):
+    if plan.distractors and plan.distractors != plan.rules.distractor_pool(
+        plan.rows, (), plan.words.code
+    ):
         fields["distractors"] = "\n".join(plan.distractors)
     return Form({name: [value] for name, value in fields.items()})

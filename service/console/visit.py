@@ -16,6 +16,7 @@ from service.console.guard import is_refresh
 from service.console.typed_table import shown_roles
 from service.ground.errors import InputError, StationError
 from service.ground.stimuli import RowRole
+from service.languages.messages import Text
 from service.report.html import template_environment
 from service.report.names import METHOD_NAMES, PROTOCOL_NAMES, protocol_words, title, with_titles
 from service.report.pictures import thumbnail
@@ -53,6 +54,7 @@ _TEMPLATES.globals.update(
     SHORTEST_PASSPHRASE=SHORTEST_PASSPHRASE,
     SIMULATED=SIMULATED,
     UPLOAD_LIMIT_MB=UPLOAD_LIMIT_MB,
+    Text=Text,
     VERSION=__version__,
     shown_roles=shown_roles,
 )

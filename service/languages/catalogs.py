@@ -22,7 +22,7 @@ from service.languages.words import Approval, Words
 
 SHIPPED = Path(__file__).with_name("catalogs")
 Standing = Literal["original", "model-translated", "unreviewed", "approved"]
-STANDING_WORDS: dict[Standing, str] = {
+_STANDING_WORDS: dict[Standing, str] = {
     "original": "Original",
     "model-translated": "Model-translated, unreviewed",
     "unreviewed": "Unreviewed",
@@ -76,6 +76,10 @@ class Catalog:
         if self.is_english:
             return "original"
         return "model-translated" if len(self.changed) < len(self.texts) else "unreviewed"
+
+    @property
+    def standing_words(self) -> str:
+        return _STANDING_WORDS[self.standing]
 
     @property
     def is_english(self) -> bool:

@@ -1,13 +1,21 @@
-"""Where a plan's language and its stimuli do not suit each other."""
+"""The language of a new test, and where it does not suit the stimuli."""
 
 from collections.abc import Iterator
 
+from service.languages.catalogs import Catalogs
 from service.languages.messages import Text
 from service.languages.names import script_of
+from service.languages.words import Words
 from service.session.plan import Plan
+from service.settings.home import Home
 
 # The stream's typeface gives every letter of these the same width.
 _EVEN_SCRIPTS = ("Latin", "Greek", "Cyrillic", "Arabic", "Armenian", "Georgian", None)
+
+
+def words_for(home: Home, language: str | None) -> Words:
+    """Raises InputError if the station lacks the language, or cannot show all of it."""
+    return Catalogs(home.folder).find(language or "en").words()
 
 
 def language_weaknesses(plan: Plan) -> Iterator[str]:

@@ -7,16 +7,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from device.headset import Samples
-from display.screen import ScreenInfo
+from display.screen import ScreenInfo, Slide
 from service.ground.stimuli import Row
 from service.protocols.steps import Kind, Outcome
-
-CONSENT_STATEMENT = (
-    "I have been told that this test records my brain's responses to words or pictures, to see "
-    "whether I recognise them, and that it can be wrong. I have been told who will see the "
-    "result. I take part freely. I may stop or withdraw at any time, and may ask for my "
-    "recording to be erased."
-)
 
 
 class _Body(BaseModel):
@@ -63,6 +56,18 @@ class Run(_Body):
     version: str
 
 
+class Message(_Body):
+    """Prose on the screen, word for word. Outside a step it is an entry of its own."""
+
+    title: str = ""
+    text: str = ""
+    hint: str = ""
+
+    @classmethod
+    def on(cls, slide: Slide) -> "Message":
+        return cls(title=slide.title, text=slide.text, hint=slide.hint)
+
+
 class Shown(_Body):
     """A step as it happened. Lists run over the slides that appeared."""
 
@@ -76,6 +81,8 @@ class Shown(_Body):
     onsets_s: tuple[float, ...] = ()
     late_s: tuple[float, ...] = ()
     outcome: Outcome = Outcome()
+    # Those of the slides that were prose.
+    messages: tuple[Message, ...] = ()
 
 
 class Action(_Body):

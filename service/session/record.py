@@ -160,7 +160,9 @@ class Record:
     @property
     def design(self) -> Design:
         plan, rows = self.plan, (self.interview or self.plan).rows
-        return Design(rows, plan.seed, plan.distractors, plan.early_stopping, plan.analysis.rules)
+        return Design(
+            rows, plan.seed, plan.distractors, plan.early_stopping, plan.analysis.rules, plan.words
+        )
 
     @property
     def analysis(self) -> AnalysisSettings:

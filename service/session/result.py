@@ -40,6 +40,8 @@ class Result(Assessment):
     session: str | None = None
     simulated: bool = False
     protocol: str | None = None
+    # The code of the language that the person read.
+    language: str | None = None
     timing: Timing = Timing()
     standards: list[Standard] = []
     # Answers to a protocol's closing questions, by question.

@@ -12,6 +12,7 @@ from display.screen import Screen, ScreenInfo
 from service import __version__
 from service.ground.clock import Clock
 from service.ground.errors import InputError, StationError
+from service.languages.drawing import drawing_problem
 from service.protocols.protocol import Design
 from service.session.acquisition import Acquisition
 from service.session.earlier import earlier_warnings
@@ -50,6 +51,9 @@ class Rig:
         channels = check_channels(self.acquisition.headset.info, plan.analysis)
         if channels.blocking:
             raise InputError(channels.message)
+        # The session may have been planned on another machine, and restored on this one.
+        if problem := drawing_problem(plan.words.name, plan.words.texts.values()):
+            raise StationError(problem)
 
     def _headset(self) -> Headset:
         if self._plan.replay:

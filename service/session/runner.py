@@ -7,9 +7,10 @@ from analysis.recording import Cause
 from display.screen import DisplayError, Event, Onset, Press, Slide
 from service.ground.clock import in_background
 from service.ground.errors import StationError
+from service.languages.messages import Text
 from service.protocols.protocol import STOP_KEYS
 from service.protocols.steps import Outcome, Script, Step
-from service.session.entries import Action, Shown
+from service.session.entries import Action, Message, Shown
 from service.session.rig import Rig
 from service.session.session import Session, may_stop, require_stage
 from service.session.showing import Showing
@@ -23,8 +24,6 @@ _SETTLE_S = 3.0
 _MARGIN_S = 0.02
 _RETRY_S = 1.0
 _WALL_STEP_S = 0.5
-_PAUSED = Slide("Please wait, and keep the headset on.", style="message", title="Paused")
-_RESTING = Slide("Relax your eyes. The examiner will go on.", style="message", title="Rest")
 
 
 class Runner:
@@ -42,6 +41,9 @@ class Runner:
         self._rules = self._record.plan.rules
         self._settings = self._record.analysis
         self._duration_s = self._rules.duration_s(self._record.design.rows)
+        words = self._record.plan.words
+        self._paused = words.slide(Text.PAUSED, title=Text.PAUSED_TITLE)
+        self._resting = words.slide(Text.RESTING, title=Text.REST)
         self._tally = Tally()
         self._step: Step | None = None
         self._fraction = 0.0
@@ -54,7 +56,7 @@ class Runner:
         self._wall_offset_s = self._read_wall_offset()
 
     def pause(self, notice: str = "Paused by the examiner.", *, rest: bool = False) -> None:
-        self._pause = (notice, _RESTING if rest else _PAUSED)
+        self._pause = (notice, self._resting if rest else self._paused)
 
     def resume(self) -> None:
         self._pause = None
@@ -71,7 +73,7 @@ class Runner:
     def progress(self) -> Progress:
         pause = self._pause
         reason = self._fault or (pause[0] if pause else "")
-        resting = pause[1] is _RESTING if pause else self._step and self._step.kind == "rest"
+        resting = pause[1] is self._resting if pause else self._step and self._step.kind == "rest"
         return Progress(
             state="resting" if resting and not self._fault else "paused" if reason else "running",
             notice=reason or self._tally.warning,
@@ -148,9 +150,10 @@ class Runner:
                 return True
             if self._interrupted:
                 self._rebrief = self._step is not self._briefing
-                slide = self._pause[1] if self._pause else _PAUSED
+                slide = self._pause[1] if self._pause else self._paused
                 if slide is not shown and self._play((slide,)):
                     shown = slide
+                    self._session.write("message", Message.on(slide))
             if self._rig.acquisition.received_s and not self._screen_problem:
                 give_up_s = None
             elif now_s > (give_up_s := give_up_s or now_s + self._rig.patience_s):
@@ -187,6 +190,10 @@ class Runner:
         onset_s = showing.critical_onset_s
         if step.kind == "trial" and onset_s is not None:
             return showing.shown(self._verdict(showing, onset_s + self._lag_s))
+        if not (showing.done and step is self._step):
+            # No step is journalled for a message that is cut short, or a briefing that is repeated.
+            for message in showing.messages:
+                self._session.write("message", message)
         return showing.shown() if showing.done else None
 
     def _verdict(self, showing: Showing, onset_s: float) -> Cause | None:

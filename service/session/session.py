@@ -9,7 +9,8 @@ from pydantic import BaseModel
 from analysis.calibrated import stop_early
 from service.ground.clock import Clock
 from service.ground.errors import InputError, StationError
-from service.session.entries import CONSENT_STATEMENT, Action, Consent, Interview, Removal
+from service.languages.messages import Text
+from service.session.entries import Action, Consent, Interview, Removal
 from service.session.interview import rows_to_show
 from service.session.plan import Plan
 from service.session.record import KINDS_BUT_EEG, Record, Stage
@@ -133,8 +134,10 @@ class Session:
         self.vault.log(stage, self.id)
 
     def consent(self) -> None:
-        require_stage(self.record(), "planned")
-        self.write("consent", Consent(statement=CONSENT_STATEMENT, examiner=self.vault.examiner))
+        record = self.record()
+        require_stage(record, "planned")
+        statement = record.plan.words(Text.CONSENT)
+        self.write("consent", Consent(statement=statement, examiner=self.vault.examiner))
         self.reached("consented")
 
     def interview(

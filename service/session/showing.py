@@ -5,7 +5,7 @@ from dataclasses import replace
 from analysis.recording import Cause
 from display.screen import Event, Finished, Onset, Press, Slide
 from service.protocols.steps import Answer, Outcome, Prompt, Step
-from service.session.entries import Shown
+from service.session.entries import Message, Shown
 
 _MAX_TYPED = 30
 
@@ -32,6 +32,11 @@ class Showing:
     @property
     def late(self) -> bool:
         return any(onset.late_s > 0 and onset.slide in self.step.timed for onset in self.onsets)
+
+    @property
+    def messages(self) -> tuple[Message, ...]:
+        appeared = self.step.slides[: len(self.onsets)]
+        return tuple(Message.on(slide) for slide in appeared if slide.style == "message")
 
     def take(self, event: Event) -> Slide | None:
         """Note an event. Returns a slide if the screen must change, to echo typing."""
@@ -87,6 +92,7 @@ class Showing:
             onsets_s=tuple(onset.time_s for onset in self.onsets),
             late_s=tuple(onset.late_s for onset in self.onsets),
             outcome=Outcome(answers=answers, rejected=rejected, stop=stop),
+            messages=self.messages,
         )
 
 

@@ -15,6 +15,8 @@ from display.screen import DisplayError, Screen, Slide
 from display.window import WindowScreen
 from service.ground.clock import Clock, RealClock, in_background
 from service.ground.errors import StationError
+from service.languages.messages import Text
+from service.languages.words import ENGLISH, Words
 from service.session.entries import Action
 from service.session.plan import Plan
 from service.session.readiness import Check
@@ -33,7 +35,6 @@ from service.status.publisher import Publisher
 from service.vault import Vault, station_lock
 
 EXPLAINED_ERRORS = (StationError, HeadsetError, DisplayError, AnalysisError)
-_THANKS = Slide("The test is over.", style="message", title="Thank you")
 _REFRESH_S = 0.25
 # From here on the worker loads its libraries, so that the result need not wait for them.
 _NEARLY_DONE = 0.9
@@ -53,7 +54,10 @@ class Station:
         self.worker = Worker()
         self._idle = IdleScreen(screen or WindowScreen(home.config.screen), self.clock)
         self._refresh_s = -math.inf
-        self._notice = BLANK
+        self._notice: Slide | None = BLANK
+        # Of the person who is being tested, or was last.
+        self._words = ENGLISH
+        self._address = ""
         self._presenting = False
         self._publisher = Publisher(home.config.mqtt, home.config.station.name, home.folder)
         self._state: State = "idle"
@@ -96,6 +100,16 @@ class Station:
         """Set what the screen shows between sessions."""
         self._notice = Slide(text, style="message", title=title, hint=hint)
         self._mailbox.post(self._show_notice)
+
+    def show_waiting(self, address: str, words: Words) -> None:
+        """Ask the person to wait, in these words until a session brings its own."""
+        self._notice, self._address, self._words = None, address, words
+        self._mailbox.post(self._show_notice)
+
+    def present_consent(self, words: Words) -> None:
+        slide = words.slide(Text.CONSENT, title=Text.CONSENT_TITLE, hint=Text.CONSENT_HINT)
+        self.present(slide)
+        self._words = words
 
     def present(self, slide: Slide, pictures: Mapping[str, bytes] | None = None) -> None:
         """Show the person something before their test, until `dismiss`."""
@@ -227,7 +241,8 @@ class Station:
     def _show_notice(self) -> None:
         self._presenting = False
         if not self._runner:
-            self._idle.show(BLANK if self._rig else self._notice)
+            notice = self._notice or self._words.slide(Text.WAIT, hint=self._address)
+            self._idle.show(BLANK if self._rig else notice)
 
     def _swap_vault(self, vault: Vault | None) -> None:
         if self._state == "fitting" and not self._runner:
@@ -272,7 +287,7 @@ class Station:
         except Exception:
             self._release("idle")
             raise
-        self._rig.screen_info = self._idle.info
+        self._rig.screen_info, self._words = self._idle.info, record.plan.words
         self._show_notice()
 
     def _stop_fitting(self) -> None:
@@ -291,7 +306,7 @@ class Station:
         if runner.run():
             self._release_rig()
             self._analyse(self._session)
-            self._idle.show(_THANKS)
+            self._idle.show(self._words.slide(Text.OVER, title=Text.THANKS))
         else:
             self._release("stopped")
 

@@ -145,7 +145,11 @@ def _to_learn(record: Record) -> list[Question]:
 
 def learn_page(visit: Visit, session: Listed, record: Record) -> Response:
     return visit.page(
-        "learn", session=session, questions=_to_learn(record), pictures=record.pictures
+        "learn",
+        session=session,
+        words=record.plan.words,
+        questions=_to_learn(record),
+        pictures=record.pictures,
     )
 
 
@@ -167,6 +171,7 @@ def check_page(visit: Visit) -> Response:
     return visit.page(
         "check",
         session=session,
+        words=record.plan.words,
         questions=_target_questions(record),
         pictures=record.pictures,
         standards=_TO_ATTEST if record.plan.protocol == ThreeStimulus.name else {},

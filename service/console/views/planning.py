@@ -12,6 +12,8 @@ from service.console.visit import Visit
 from service.files.words import parse_words
 from service.ground.errors import InputError
 from service.ground.stimuli import StimulusFile
+from service.languages.catalogs import Catalogs
+from service.planning.language import words_for
 from service.planning.review import require_drawable, review
 from service.planning.suits import suited_protocols
 from service.protocols import PROTOCOLS
@@ -34,6 +36,8 @@ def plan_page(visit: Visit) -> Response:
         presets=offered(PRESET_NAMES, PRESETS),
         protocol_of={name: preset.protocol for name, preset in PRESETS.items()},
         methods=offered(METHOD_NAMES, METHODS),
+        catalogs=Catalogs(visit.station.home.folder).all(),
+        usual_language="en",
     )
 
 
@@ -101,6 +105,7 @@ def plan_again(visit: Visit) -> Response:
 
 def _plan(visit: Visit, form: Form, stimuli: StimulusFile) -> Plan:
     config, protocol = visit.station.home.config, form.text("protocol")
+    words = words_for(visit.station.home, form.text("language"))
     try:
         return make_plan(
             stimuli,
@@ -112,6 +117,7 @@ def _plan(visit: Visit, form: Form, stimuli: StimulusFile) -> Plan:
             method=form.text("method") or None,
             early_stopping=bool(form.text("early_stopping")),
             distractors=parse_words("The distractors", form.text("distractors")),
+            words=words,
         )
     except InputError as error:
         suited = suited_protocols(stimuli)

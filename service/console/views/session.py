@@ -7,9 +7,9 @@ from service.console.guard import is_refresh
 from service.console.views import interview, live, planning, records
 from service.console.visit import Visit, local_moment
 from service.ground.errors import InputError, StationError
+from service.languages.words import Words
 from service.report.blocks import Block
 from service.report.history import before_the_test, timeline
-from service.session.entries import CONSENT_STATEMENT
 from service.session.listing import Listed
 from service.session.session import Session, read_record, require_stage
 
@@ -28,7 +28,7 @@ def current_step(visit: Visit) -> Response:
         case "planned" if obstacles := visit.station.obstacles(record.plan):
             return visit.page("unfit", session=session, obstacles=obstacles)
         case "planned":
-            return visit.page("consent", session=session, statement=CONSENT_STATEMENT)
+            return _consent_page(visit, session, record.plan.words)
         case "consented":
             return interview.interview_page(visit)
         case "ready" if interview.targets_unchecked(record):
@@ -48,6 +48,14 @@ def current_step(visit: Visit) -> Response:
         failure=view.failure if view.session == session.id else None,
         timeline=timeline(record, local_moment),
     )
+
+
+def _consent_page(visit: Visit, session: Listed, words: Words) -> Response:
+    # During another person's test the screen is theirs.
+    on_screen = visit.station.view.state not in IN_TEST
+    if on_screen:
+        visit.station.present_consent(words)
+    return visit.page("consent", session=session, words=words, on_screen=on_screen)
 
 
 def _closed_page(visit: Visit, session: Listed, history: list[Block]) -> Response:
