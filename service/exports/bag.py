@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from service import __version__
+from service.exports.build import build_digest
 from service.ground.errors import InputError, StationError
 from service.vault.chain import sha256
 from service.vault.signing import Signer, signer_of
 
 Files = Iterable[tuple[str, bytes]]
 
-FORMAT = 1
+FORMAT = 2
 NAMESPACE = "cit-station-export"
 DECLARATION = "bagit.txt"
 MANIFEST = "manifest-sha256.txt"
@@ -46,6 +47,8 @@ class Signed:
     public_key: str
     digest: str
     sessions: tuple[str, ...]
+    format: int = FORMAT
+    build: str | None = None
 
 
 def make_bag(payload: Files, sessions: Iterable[str], guide: str, signer: Signer) -> Files:
@@ -60,6 +63,7 @@ def make_bag(payload: Files, sessions: Iterable[str], guide: str, signer: Signer
         ("Bagging-Date", datetime.now(UTC).date()),
         ("Payload-Oxum", f"{size}.{len(digests)}"),
         ("Cit-Bundle-Format", FORMAT),
+        ("Cit-Build", build_digest()),
         *(("External-Identifier", session) for session in sessions),
     ]
     tags = {
@@ -91,10 +95,14 @@ def check_bag(bag: Bag) -> Signed:
     _refuse("Added", present - digests.keys())
     _refuse("Changed", [name for name in digests if sha256(bag.read(name)) != digests[name]])
     info = bag.read(INFO).decode(errors="replace")
-    if f"\nCit-Bundle-Format: {FORMAT}\n" not in info:
+    said = dict(re.findall(r"^(Cit-[\w-]+): (\w+)$", info, re.MULTILINE | re.ASCII))
+    if said.get("Cit-Bundle-Format") not in [str(known + 1) for known in range(FORMAT)]:
         raise InputError("This bundle was made by a later version. Upgrade cit-station.")
     sessions = re.findall(r"^External-Identifier: (\w+)$", info, re.MULTILINE | re.ASCII)
-    return Signed(public_key, sha256(listing), tuple(sessions))
+    bundle_format = int(said["Cit-Bundle-Format"])
+    return Signed(
+        public_key, sha256(listing), tuple(sessions), bundle_format, said.get("Cit-Build")
+    )
 
 
 def _manifest(digests: Mapping[str, str]) -> str:

@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from itertools import chain
 
 from service.exports.bag import Files
 from service.exports.bids import bids_files, to_json
+from service.exports.disclosure import LINKS, disclosure_files, links_file
 from service.exports.journal import journal_files
 from service.exports.provenance import provenance
 from service.exports.tables import (
     TRIAL_COLUMNS,
     Row,
     code_of,
-    log_rows,
     summary_row,
     to_csv,
     trial_rows,
 )
 from service.ground.errors import InputError
+from service.report import describe_journal, render_html, render_pdf, sealed_result
+from service.session.custody import Custody, read_custody
 from service.session.record import Record
 from service.session.result import Result
 from service.session.session import require_no_withdrawal
@@ -45,23 +47,24 @@ def exportable(vault: Vault, sessions: Sequence[str]) -> list[Seal]:
 
 def payload(vault: Vault, seals: Sequence[Seal]) -> Files:
     summary: list[Row] = []
-    for seal in seals:
+    extracts = vault.extracts([seal.session for seal in seals])
+    for seal, extract in zip(seals, extracts, strict=True):
+        custody = read_custody(vault, seal.session, extract)
         entries = list(vault.entries(seal.session))
         record = Record.from_entries(entries)
         result = Result.model_validate(sealed_result(entries))
         summary.append(summary_row(seal.session, record, result, seal.head))
         written = {}
-        for name, content in _session_files(vault, seal, entries, record, result):
+        for name, content in chain(
+            _session_files(seal, entries, record, custody),
+            disclosure_files(seal.session, extract, custody),
+        ):
             written[name] = len(content), sha256(content)
             yield f"{seal.session}/{name}", content
         graph = provenance(record, result, seal, vault.examiner, written)
         yield f"{seal.session}/provenance.jsonld", to_json(graph)
     yield "summary.csv", to_csv(summary)
-
-
-def sealed_result(entries: Sequence[Entry]) -> dict[str, Any]:
-    """The result as it was sealed, without any field that a later version has added."""
-    return [entry.body for entry in entries if entry.kind == "result"][-1]
+    yield LINKS, links_file(extracts[0])
 
 
 def picture_files(record: Record) -> Files:
@@ -73,22 +76,17 @@ def picture_files(record: Record) -> Files:
             yield name, record.pictures[item.name]
 
 
-def _session_files(
-    vault: Vault, seal: Seal, entries: Sequence[Entry], record: Record, result: Result
-) -> Files:
-    from service.report import describe, render_html, render_pdf
-
+def _session_files(seal: Seal, entries: Sequence[Entry], record: Record, custody: Custody) -> Files:
     # The largest files come first, which keeps the peak of memory down.
     yield from journal_files(entries, seal)
     recording = record.recording()
     trials = trial_rows(record, recording)
     yield from bids_files(seal.session, record, recording, trials)
-    report = describe(result, recording, record=record, journal_hash=seal.head)
+    report = describe_journal(entries, record, recording, custody)
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     yield "report.html", render_html(report).encode()
     yield "report.pdf", render_pdf(report)
     yield "result.json", to_json(sealed_result(entries))
     yield "result.schema.json", to_json(schema | Result.model_json_schema())
     yield "trials.csv", to_csv(trials, TRIAL_COLUMNS)
-    yield "log.csv", to_csv(log_rows(vault.read_log(seal.session)))
     yield from picture_files(record)

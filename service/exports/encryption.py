@@ -41,10 +41,10 @@ def to_recipients(out: "Tally", recipients: list[Any]) -> Iterator[BinaryIO]:
         # A broken pipe means that the other end failed, and its own error says why.
         with contextlib.suppress(BrokenPipeError), os.fdopen(writing, "wb") as plain:
             yield plain
-        # pyrage replaces an error of the stream by one that has lost its cause.
-        if encrypting.exception() and out.error:
-            raise out.error
-        encrypting.result()
+    # pyrage replaces an error of the stream by one without its cause, and drops one at the end.
+    if out.error:
+        raise out.error
+    encrypting.result()
 
 
 @contextlib.contextmanager

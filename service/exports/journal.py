@@ -21,7 +21,9 @@ def journal_files(entries: Sequence[Entry], seal: Seal) -> Files:
     yield _SIGNATURE, seal.signature.encode()
 
 
-def read_journal(read: Callable[[str], bytes], session: str, public_key: str) -> list[Entry]:
+def read_journal(
+    read: Callable[[str], bytes], session: str, public_key: str
+) -> tuple[list[Entry], Seal]:
     """Return the entries, if they form a chain whose head `public_key` sealed."""
     entries = list(read_chain(session, _rows(read(_LINES), read(_BLOBS))))
     head = entries[-1].hash if entries else origin(session)
@@ -29,15 +31,15 @@ def read_journal(read: Callable[[str], bytes], session: str, public_key: str) ->
     place = None
     if "number" in said:
         place = Place(int(said["number"]), int(said["log-lines"]), said["log-head"])
-    seal = Seal(session, len(entries), head, place=place)
+    seal = Seal(session, len(entries), head, read(_SIGNATURE).decode(), place)
     if read(_SEAL) != seal.statement:
         raise BundleError(f"The journal of session {session} does not end where it was sealed.")
-    sealer = signer_of(read(_SIGNATURE).decode(), seal.statement, SEAL_NAMESPACE)
+    sealer = signer_of(seal.signature, seal.statement, SEAL_NAMESPACE)
     if sealer is None:
         raise BundleError(f"The seal on the journal of session {session} is not valid.")
     if sealer != public_key:
         raise BundleError(f"It was signed with another key than the one that sealed {session}.")
-    return entries
+    return entries, seal
 
 
 def _rows(lines: bytes, blobs: bytes) -> Iterator[tuple[str, bytes]]:

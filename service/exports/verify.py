@@ -3,58 +3,87 @@
 import contextlib
 import io
 import json
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from analysis.recording import Recording
 from service import __version__
 from service.exports.bag import Bag, BundleError, Signed, check_bag
 from service.exports.bids import bids_agrees
+from service.exports.build import build_digest
 from service.exports.comparison import differences
+from service.exports.conduct import Conduct, check_conduct
 from service.exports.containers import MOST_BYTES, folder_bag, zip_bag
-from service.exports.contents import picture_files, sealed_result
+from service.exports.contents import picture_files
+from service.exports.disclosure import LINKS, read_disclosure
 from service.exports.encryption import AGE_BEGINNINGS, decrypt
 from service.exports.journal import read_journal
+from service.exports.reports import Reports
 from service.exports.tables import TRIAL_COLUMNS, Row, summary_row, tables_agree, to_csv, trial_rows
 from service.files.text import read_bytes
 from service.ground.errors import InputError
+from service.report import describe_journal, sealed_result
+from service.session.custody import Custody
 from service.session.record import Record
-from service.session.result import PLAIN_WORDS, Result
+from service.session.result import Result
 from service.session.scoring import compute_result, reanalyse
+from service.vault import Entry
 from service.vault.chain import BrokenChainError
+from service.vault.history import plain
 from service.vault.signing import fingerprint
 
 # An encrypted bundle is decrypted in memory.
 _MOST_ENCRYPTED_BYTES = MOST_BYTES // 4
 _MOST_DIFFERENCES = 3
+_OTHER_WORDS = (
+    "The reports' wording, plots and lesser figures, since other software wrote them. Their "
+    "determination, methods' figures, trial counts and amplitudes were checked."
+)
+_OTHER_PLOTS = (
+    "The reports' plots, which are not the ones drawn here. Another version of the plotting "
+    "library would explain that, and so would a forgery."
+)
 
 
 @dataclass(frozen=True)
 class VerifiedSession:
-    """`result` is as the station sealed it; the raw EEG has just given the same."""
+    """`result` is as the station sealed it; the raw EEG has just given the same.
+
+    `person` is the case and subject. A bundle of format 1 gives no `custody`.
+    """
 
     result: Result
     entries: int
     journal_sha256: str
+    person: tuple[str, str]
+    conduct: Conduct
+    custody: Custody | None
+    not_checked: list[str]
     reanalysis: Result | None = None
 
 
 @dataclass(frozen=True)
 class Verified:
+    """`links` are those of the station's log, as far as it went at the export."""
+
     signed: Signed
     sessions: list[VerifiedSession]
+    links: list[str]
 
 
 def verify(
     path: Path,
     *,
     trusted: Collection[str] = (),
-    identity: str | None = None,
+    identity: Callable[[], str] | None = None,
     reanalyze: bool = False,
 ) -> Verified:
     """Raise BundleError for the first thing that is wrong.
 
     If any fingerprints are `trusted`, the bundle must be signed by one of those keys.
+    `identity` is asked for the key or passphrase, if the bundle is encrypted.
     """
     with _opened(path, identity) as bag:
         signed = check_bag(bag)
@@ -64,7 +93,7 @@ def verify(
                 "which is not one that was given as trusted."
             )
         try:
-            return Verified(signed, _check_payload(bag, signed, reanalyze))
+            return _check_payload(bag, signed, reanalyze)
         except BrokenChainError as error:
             raise BundleError(str(error)) from error
         except (ValueError, LookupError, TypeError, AttributeError, AssertionError) as error:
@@ -75,7 +104,7 @@ def verify(
 
 
 @contextlib.contextmanager
-def _opened(path: Path, identity: str | None) -> Iterator[Bag]:
+def _opened(path: Path, identity: Callable[[], str] | None) -> Iterator[Bag]:
     if path.is_dir():
         yield folder_bag(path)
         return
@@ -90,23 +119,29 @@ def _opened(path: Path, identity: str | None) -> Iterator[Bag]:
     if not beginning.startswith(AGE_BEGINNINGS):
         raise InputError(f"{path} is no bundle. Give the folder or file that `cit export` wrote.")
     if identity is None:
-        raise InputError(f"{path} is encrypted. Give the recipient's secret key with --identity.")
-    with zip_bag(io.BytesIO(decrypt(read_bytes(path, _MOST_ENCRYPTED_BYTES), identity))) as bag:
+        raise InputError(
+            f"{path} is encrypted. Give a file with the recipient's secret key, or with the "
+            "passphrase, as --identity."
+        )
+    content = decrypt(read_bytes(path, _MOST_ENCRYPTED_BYTES), identity())
+    with zip_bag(io.BytesIO(content)) as bag:
         yield bag
 
 
-def _check_payload(bag: Bag, signed: Signed, reanalyze: bool) -> list[VerifiedSession]:
+def _check_payload(bag: Bag, signed: Signed, reanalyze: bool) -> Verified:
     folders = {name.split("/")[1] for name in bag.sizes if name.startswith("data/")}
-    if not signed.sessions or folders != {*signed.sessions, "summary.csv"}:
+    shared = ["summary.csv", LINKS] if signed.format > 1 else ["summary.csv"]
+    if not signed.sessions or folders != {*signed.sessions, *shared}:
         raise BundleError("Its folders are not those of the sessions that it lists.")
     if bag.read("station.pub").decode().strip() != signed.public_key:
         raise BundleError("It was signed with another key than the one in station.pub.")
+    links = bag.read(f"data/{LINKS}").decode().splitlines() if signed.format > 1 else []
     checked = [
-        _check_session(_reader(bag, s), s, signed.public_key, reanalyze) for s in signed.sessions
+        _check_session(_reader(bag, s), s, signed, links, reanalyze) for s in signed.sessions
     ]
     if not tables_agree(bag.read("data/summary.csv"), to_csv([row for _, row in checked]), ","):
         raise BundleError("summary.csv does not agree with the journals.")
-    return [session for session, _ in checked]
+    return Verified(signed, [session for session, _ in checked], links)
 
 
 def _reader(bag: Bag, session: str) -> Callable[[str], bytes]:
@@ -119,31 +154,111 @@ def _reader(bag: Bag, session: str) -> Callable[[str], bytes]:
 
 
 def _check_session(
-    read: Callable[[str], bytes], session: str, public_key: str, reanalyze: bool
+    read: Callable[[str], bytes], session: str, signed: Signed, links: list[str], reanalyze: bool
 ) -> tuple[VerifiedSession, Row]:
-    entries = read_journal(read, session, public_key)
-    head, stored = entries[-1].hash, sealed_result(entries)
+    entries, seal = read_journal(read, session, signed.public_key)
+    stored = sealed_result(entries)
     record, result = Record.from_entries(entries), Result.model_validate(stored)
-    recording = record.recording()
+    if result.primary != (record.analysis.primary or result.primary):
+        raise BundleError(
+            f"The primary method of session {session} was changed: its plan names "
+            f"{record.analysis.primary}, and its result {result.primary}."
+        )
+    conduct, recording = check_conduct(session, entries, record), record.recording()
+    custody = None
+    if signed.format > 1:
+        custody = read_disclosure(read, links, seal, entries, signed.public_key)
+    elif seal.place:
+        raise BundleError(f"It leaves out the log that the seal of session {session} names.")
+    _check_files(read, session, stored, record, recording)
+    _check_result(session, stored, record)
+    unsure = _check_reports(read, session, entries, record, recording, custody, signed.build)
+    verified = VerifiedSession(
+        result,
+        len(entries),
+        seal.head,
+        (plain(record.plan.case), plain(record.plan.subject)),
+        conduct,
+        custody,
+        [*_beyond_checking(result, conduct, custody, seal.place is not None), *unsure],
+        reanalyse(record, session) if reanalyze else None,
+    )
+    return verified, summary_row(session, record, result, seal.head)
+
+
+def _check_files(
+    read: Callable[[str], bytes],
+    session: str,
+    stored: dict[str, Any],
+    record: Record,
+    recording: Recording,
+) -> None:
     trials = trial_rows(record, recording)
-    report = read("report.html").decode()
     agreement = {
         "result.json": json.loads(read("result.json")) == stored,
         "trials.csv": tables_agree(read("trials.csv"), to_csv(trials, TRIAL_COLUMNS), ","),
         "bids/": bids_agrees(read, session, recording, trials),
         "pictures/": all(read(name) == content for name, content in picture_files(record)),
-        "report.html": head in report and PLAIN_WORDS[result.determination][0] in report,
     }
     if wrong := [name for name, agrees in agreement.items() if not agrees]:
         raise BundleError(f"The journal of session {session} contradicts {', '.join(wrong)}.")
+
+
+def _check_result(session: str, stored: dict[str, Any], record: Record) -> None:
     if found := list(differences(stored, compute_result(record, session).document())):
-        versions = f" It was computed by version {result.version}, and this is {__version__}."
+        versions = f" It was computed by version {stored['version']}, and this is {__version__}."
         raise BundleError(
             f"The raw EEG of session {session} does not give its stored result: "
             f"{'; '.join(found[:_MOST_DIFFERENCES])}."
-            + (versions if result.version != __version__ else "")
+            + (versions if stored["version"] != __version__ else "")
         )
-    again = reanalyse(record, session) if reanalyze else None
-    return VerifiedSession(result, len(entries), head, again), summary_row(
-        session, record, result, head
-    )
+
+
+def _check_reports(
+    read: Callable[[str], bytes],
+    session: str,
+    entries: Sequence[Entry],
+    record: Record,
+    recording: Recording,
+    custody: Custody | None,
+    build: str | None,
+) -> list[str]:
+    """Returns what could not be checked."""
+    reports = Reports.read(session, read("report.html"), read("report.pdf"))
+    stored = sealed_result(entries)
+    if custody and build == build_digest():
+        report = describe_journal(entries, record, recording, custody)
+        problems = list(reports.misworded(report))
+        unsure = [] if problems or reports.draw(report) else [_OTHER_PLOTS]
+    else:
+        bodies = [entry.body for entry in entries if entry.kind != "eeg"]
+        bodies += [addition.body for addition in custody.additions] if custody else []
+        problems = list(reports.misquoted(stored, entries[-1].hash, bodies))
+        unsure = [_OTHER_WORDS]
+    if custody and [json.loads(each) for each in reports.attached("result.json")] != [stored]:
+        problems.append("report.pdf has another result attached")
+    if problems:
+        raise BundleError(
+            f"The journal of session {session} contradicts its report: "
+            f"{'; '.join(problems[:_MOST_DIFFERENCES])}."
+        )
+    return unsure
+
+
+def _beyond_checking(
+    result: Result, conduct: Conduct, custody: Custody | None, pinned: bool
+) -> Iterator[str]:
+    if custody is None:
+        yield (
+            "Whether the person had other sessions, and log.csv: a bundle of format 1 has no "
+            "numbers and no signed log."
+        )
+    if not pinned:
+        yield "Whether the plan was rewritten after the test: no signed log of that time names it."
+    if conduct.interrupted or conduct.late:
+        yield (
+            f"Trials left out as interrupted ({conduct.interrupted}) or for a late frame "
+            f"({conduct.late}): the journal gives a cause for each, but the EEG cannot confirm it."
+        )
+    if result.ica:
+        yield "How the unmixing matrix for blinks was fitted: the stored one was used."

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -80,12 +81,16 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
-    """`summary` is the first page. `mark` and `footer` stand on every page."""
+    """`summary` is the first page. `mark` and `footer` stand on every page.
+
+    `result` is the JSON that is attached to a PDF.
+    """
 
     summary: Section
     details: Sequence[Section]
     footer: str
     mark: str | None
+    result: dict[str, Any] | None = None
 
 
 # Controls, private use and surrogates; and the marks that force a direction.

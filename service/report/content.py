@@ -7,8 +7,10 @@ from service import __version__
 from service.report import evidence, history
 from service.report.blocks import Block, Facts, Heading, Paragraph, Report, Section
 from service.report.candidates import ranking
+from service.report.custody import additions, in_brief, other_sessions
 from service.report.next_steps import next_steps
 from service.report.summary import summary
+from service.session.custody import Custody
 from service.session.record import Record
 from service.session.result import NOT_VALIDATED, SIMULATED, Result
 
@@ -19,11 +21,13 @@ def describe(
     *,
     record: Record | None = None,
     journal_hash: str | None = None,
+    custody: Custody | None = None,
     sources: Sequence[str] = (),
 ) -> Report:
-    """A session gives its `record` and `journal_hash`; an outside recording, its files' names."""
+    """A session gives its `record`, `journal_hash` and `custody`; a recording, its `sources`."""
     if record:
         facts = history.identity(record, result.session or "")
+        facts += [in_brief(custody, record)] if custody else []
     else:
         facts = [
             ("Recording", ", ".join(sources) or "Not named"),
@@ -33,6 +37,7 @@ def describe(
         ranking(result),
         next_steps(result),
         evidence.all_warnings(result),
+        other_sessions(custody, record) if custody and record else None,
         evidence.every_method(result),
         evidence.trial_counts(result),
         history.details_tested(record) if record else None,
@@ -40,6 +45,7 @@ def describe(
         evidence.timing(result),
         evidence.standards(result),
         history.conduct(record, result) if record else None,
+        additions(custody) if custody else None,
         evidence.limits(),
         evidence.method_figures(result),
         _settings(result, record),
@@ -52,6 +58,7 @@ def describe(
         [section for section in details if section],
         footer=f"{subject} · cit-station {result.version} · {NOT_VALIDATED}",
         mark=SIMULATED if result.simulated else None,
+        result=result.document(),
     )
 
 

@@ -1,16 +1,21 @@
 """Reports of stored sessions, and reports as files."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from analysis.recording import Recording
 from service.ground.atomic import write_atomically
 from service.ground.errors import InputError
 from service.report.blocks import Block, Report
 from service.report.content import describe
 from service.report.html import render_html
 from service.report.summary import responses_figure
+from service.session.custody import Custody, read_custody
 from service.session.record import Record
 from service.session.session import read_record, require_no_withdrawal, stored_result
-from service.vault import Vault
+from service.vault import Entry, Vault
 
 
 def describe_session(vault: Vault, session_id: str) -> Report:
@@ -18,8 +23,22 @@ def describe_session(vault: Vault, session_id: str) -> Report:
     require_no_withdrawal(vault, session_id)
     entries = list(vault.entries(session_id))
     record = Record.from_entries(entries)
-    result = stored_result(record)
-    return describe(result, record.recording(), record=record, journal_hash=entries[-1].hash)
+    stored_result(record)
+    return describe_journal(entries, record, record.recording(), read_custody(vault, session_id))
+
+
+def describe_journal(
+    entries: Sequence[Entry], record: Record, recording: Recording, custody: Custody
+) -> Report:
+    """`cit verify` comes through here too, so a report depends on nothing else."""
+    result, head = stored_result(record), entries[-1].hash
+    report = describe(result, recording, record=record, journal_hash=head, custody=custody)
+    return replace(report, result=sealed_result(entries))
+
+
+def sealed_result(entries: Sequence[Entry]) -> dict[str, Any]:
+    """The result as it was sealed, without any field that a later version has added."""
+    return [entry.body for entry in entries if entry.kind == "result"][-1]
 
 
 def render_pdf(report: Report) -> bytes:

@@ -1,6 +1,8 @@
-"""The report as a PDF, made in memory with no browser."""
+"""The report as a PDF for archives (PDF/A-3b), made in memory with no browser."""
 
 import io
+import json
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
@@ -32,9 +34,10 @@ _MARGIN_MM = 18
 _BODY_PT, _SMALL_PT = 9.2, 7.8
 _LINE_MM_PER_PT = 0.49
 # A table row cannot cross a page, so a longer cell goes on in a further row.
-_LONGEST_CELL = 400
+LONGEST_CELL = 400
 # Stands for the number of pages. It is of private use, which users' text never gets through.
 _PAGE_COUNT = "\ue000\ue000"
+SPELLED_OUT = "A character that no installed font has is given as [U+its code]."
 
 
 def render_pdf(report: Report) -> bytes:
@@ -47,13 +50,23 @@ def render_pdf(report: Report) -> bytes:
         pages.section_title(section)
         pages.draw_all(section.blocks)
     if pages.typesetter.spelled_out:
-        pages.draw(Note("A character that no installed font has is given as [U+its code]."))
+        pages.draw(Note(SPELLED_OUT))
+    if report.result is not None:
+        pages.embed_file(
+            bytes=json.dumps(report.result, indent=2).encode(),
+            basename="result.json",
+            modification_date=pages.creation_date,
+            mime_type="application/json",
+            associated_file_relationship="Data",
+            desc="Every figure of the result",
+            compress=True,
+        )
     return bytes(pages.output())
 
 
 class _Pages(FPDF):
     def __init__(self, report: Report) -> None:
-        super().__init__(format="A4")
+        super().__init__(format="A4", enforce_compliance="PDF/A-3B")
         self.report = report
         self.typesetter = Typesetter(self)
         self.alias_nb_pages(_PAGE_COUNT)
@@ -210,4 +223,9 @@ class _Pages(FPDF):
 
 
 def _pieces(cell: str) -> list[str]:
-    return textwrap.wrap(cell, _LONGEST_CELL) or [""]
+    pieces = textwrap.wrap(cell, LONGEST_CELL) or [""]
+    for place in range(len(pieces) - 1):
+        # A character that is spelled out stays whole.
+        if cut := re.search(r"\[(U\+?[0-9A-F]*)?\Z", pieces[place]):
+            pieces[place : place + 2] = pieces[place][: cut.start()], cut[0] + pieces[place + 1]
+    return pieces

@@ -23,7 +23,7 @@ NAMESPACE = "cit-station-log"
 CREATED, SEALED, ADDED, ERASED = "session-created", "sealed", "added", "erased"
 RESTORED, UPGRADED = "restored", "vault-upgraded"
 # What is told of a person's other sessions: that they were, and what became of them.
-FATES = frozenset({CREATED, "finished", "withdrawn", "cancelled", SEALED, ADDED, ERASED})
+FATES = frozenset({CREATED, "started", "finished", "withdrawn", "cancelled", SEALED, ADDED, ERASED})
 # These limit what the log can vouch for, so they are tagged with a key that everybody has.
 FOR_EVERYONE = frozenset({RESTORED, UPGRADED})
 EVERYONE = "everyone"
@@ -95,11 +95,11 @@ def keyed(key: bytes | str, *parts: str) -> str:
 
 def person_key(secret: bytes, session: str, summary: dict[str, Any]) -> str:
     """The same for every session of one case and person. One that names nobody stands alone."""
-    case, subject = (_plain(summary.get(name, "")) for name in ("case", "subject"))
+    case, subject = (plain(summary.get(name, "")) for name in ("case", "subject"))
     return keyed(secret, "person", case, subject) if subject else keyed(secret, "alone", session)
 
 
-def _plain(name: str) -> str:
+def plain(name: str) -> str:
     """Without case, accents or spaces, in which two typings of one name may differ."""
     return re.sub(r"[\u0300-\u036f ]", "", unicodedata.normalize("NFD", folded(name)))
 

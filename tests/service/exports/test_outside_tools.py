@@ -57,7 +57,7 @@ def test_case_validate_accepts_the_provenance(pristine, station):
     nodes = json.loads(path.read_text())["@graph"]
     hashes = [n["uco-types:hashValue"]["@value"] for n in nodes if n["@type"] == "uco-types:Hash"]
     manifest = (pristine / "manifest-sha256.txt").read_text()
-    assert len(hashes) == len(manifest.splitlines()) - 2
+    assert len(hashes) == len(manifest.splitlines()) - 3
     assert all(digest in manifest for digest in hashes)
 
 

@@ -5,26 +5,15 @@ import zipfile
 
 import pytest
 
-from service.exports.bag import check_bag, make_bag
+from service.exports import export_to
+from service.exports.bag import check_bag
 from service.exports.comparison import differences
-from service.exports.containers import folder_bag, write_folder
-from service.exports.journal import journal_files
-from service.vault import chain
+from service.exports.containers import folder_bag
 from service.vault.signing import Signer, fingerprint
 from tests.command import cit, cit_json
+from tests.service.exports.forging import failure, names_in, sign_again, store_again
 
 STRANGER = Signer(bytes(32))
-
-
-def failure(path, *options, code=1):
-    outcome = cit("verify", path, *options)
-    assert outcome.exit_code == code, outcome.stderr
-    assert outcome.stdout == ""
-    return outcome.stderr
-
-
-def names_in(folder):
-    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
 def recompute_manifests(bundle):
@@ -37,12 +26,6 @@ def recompute_manifests(bundle):
                 if name.startswith("data/") == payload and not name.startswith("tagmanifest")
             ]
             (bundle / manifest).write_text("".join(lines))
-
-
-def sign_again(bundle, session, signer):
-    payload = [(name, (bundle / "data" / name).read_bytes()) for name in names_in(bundle / "data")]
-    shutil.rmtree(bundle)
-    write_folder(make_bag(payload, [session], "", signer), bundle)
 
 
 def zipped(bundle, top="top/"):
@@ -142,24 +125,11 @@ def test_even_the_station_cannot_sign_what_its_journal_contradicts(
     assert message in failure(bundle)
 
 
-def test_a_sealed_result_that_the_eeg_does_not_give_fails(bundle, station):
-    folder, head, entries = bundle / "data" / station.session, chain.origin(station.session), []
-    for e in station.vault.entries(station.session):
-        if e.kind == "result":
-            e.body["responses"][0]["amplitude_uv"] += 1
-            (folder / "result.json").write_text(json.dumps(e.body))
-        line = chain.write_line(e.seq, e.kind, e.time_s, e.wall, e.body, e.blob, head)
-        entries.append(chain.read_line(line, e.blob))
-        head = entries[-1].hash
-    statement = chain.Seal(station.session, len(entries), head).statement
-    signature = STRANGER.sign(statement, chain.SEAL_NAMESPACE)
-    seal = chain.Seal(station.session, len(entries), head, signature)
-    for name, content in journal_files(entries, seal):
-        (folder / name).write_bytes(content)
-    report = (folder / "report.html").read_text()
-    (folder / "report.html").write_text(report + head)
-    sign_again(bundle, station.session, STRANGER)
-    assert "does not give its stored result: responses[0].amplitude_uv" in failure(bundle)
+def test_a_sealed_result_that_the_eeg_does_not_give_fails(station, tmp_path):
+    entries = list(station.vault.entries(station.other))
+    entries[-1].body["responses"][0]["kept"] += 1
+    export_to(tmp_path / "case", station.vault, [store_again(station.vault, entries)])
+    assert "does not give its stored result: responses[0].kept" in failure(tmp_path / "case")
 
 
 @pytest.mark.parametrize(

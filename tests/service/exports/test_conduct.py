@@ -1,0 +1,137 @@
+"""Whatever happens in an honest session, playing its journal back comes to the same decisions."""
+
+import copy
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from device.headset import Samples
+from display.screen import Onset
+from display.virtual import VirtualScreen
+from service.exports import export_to, verify
+from service.exports.bag import BundleError
+from service.exports.conduct import check_conduct
+from service.ground.clock import VirtualClock
+from service.protocols import PROTOCOLS
+from service.session.entries import Action
+from service.session.record import Record
+from service.session.rig import Rig
+from service.session.session import Session
+from service.settings.home import Home
+from tests.command import cit_json
+from tests.sessions import Bench, short_plan
+
+BRIEF = {
+    "three-stimulus": {"repeats": 1, "min_probe_trials": 6, "min_accuracy": 0},
+    "complex-trial": {"repeats": 5},
+    "rsvp": {"repeats": 3},
+    "lineup": {"round_min": 1, "longest_min": 2.5},
+}
+
+
+def plan_of(protocol, **options):
+    settings = BRIEF[protocol] | {"practice_trials": 2, "analysis": {"draws": 200}}
+    return short_plan(protocol=protocol, settings=settings | options.pop("settings", {}), **options)
+
+
+def spoil(bench, seed):
+    """A link that loses samples, comes in bursts and once falls silent; and some late frames."""
+    rng, headset, held = random.Random(seed), bench.rig.acquisition.headset, []
+    read, poll, silent_s = headset.read, bench.rig.screen.poll, bench.clock.now() + 25
+
+    def patchy():
+        now_s = bench.clock.now()
+        samples = read()
+        lost = 0 < now_s - silent_s < 3 or rng.random() < 0.004
+        rows = np.array([not lost and rng.random() > 0.001 for _ in samples.counter], bool)
+        held.append((samples.data_uv[:, rows], samples.counter[rows]))
+        due = held[:] if rng.random() < 0.7 else [(samples.data_uv[:, :0], samples.counter[:0])]
+        del held[: len(due) * (due[0] is held[0])]
+        data_uv, counter = (np.concatenate(parts, axis=-1) for parts in zip(*due, strict=True))
+        return Samples(data_uv, counter, np.full(len(counter), now_s))
+
+    def late(event):
+        return (
+            replace(event, late_s=0.02)
+            if isinstance(event, Onset) and rng.random() < 0.01
+            else event
+        )
+
+    headset.read, bench.rig.screen.poll = patchy, lambda: [late(event) for event in poll()]
+
+
+def eventful_session(vault, folder, plan, seed):
+    """It is also paused once, and suspended and resumed on a clock that starts again."""
+    bench = Bench(vault, folder, plan)
+    spoil(bench, seed)
+
+    def interfere(runner):
+        match round(bench.clock.now(), 1):
+            case 40.0:
+                bench.session.act(Action(action="pause", examiner=vault.examiner))
+                runner.pause()
+            case 42.0:
+                runner.resume()
+            case 55.0:
+                runner.suspend()
+
+    with bench.session:
+        assert not bench.run(interfere)
+    bench.clock = VirtualClock()
+    bench.rig = Rig(Home(folder), plan, {}, bench.clock, VirtualScreen(bench.clock.now))
+    bench.session = Session.reopen(vault, bench.session.id, bench.clock)
+    spoil(bench, seed + 1)
+    return bench.finish().session
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_an_honest_bundle_verifies_in_full(station, tmp_path, monkeypatch, protocol):
+    session = eventful_session(station.vault, tmp_path, plan_of(protocol), 0)
+    export_to(tmp_path / "case", station.vault, [session])
+    (journal,) = cit_json("verify", tmp_path / "case")["verification"]["journals"]
+    conduct, record = journal["conduct"], Record.from_entries(station.vault.entries(session))
+    assert len(record.links) > len(record.runs) == 2
+    assert conduct["trials"] == len(record.trial_steps)
+    assert conduct["rejected"] > conduct["interrupted"] > 0
+    assert not [limit for limit in journal["not_checked"] if "report" in limit]
+
+    monkeypatch.setattr(verify, "build_digest", lambda: "of a later version")
+    assert "wording" in verify.verify(tmp_path / "case").sessions[0].not_checked[-1]
+
+
+def test_a_test_that_the_examiner_ended_is_told_so(station, tmp_path):
+    bench = Bench(station.vault, tmp_path, plan_of("three-stimulus"))
+
+    def end(runner):
+        if round(bench.clock.now(), 1) == 40:
+            bench.session.act(Action(action="end", examiner=station.vault.examiner))
+            runner.end()
+
+    assert played_back(list(station.vault.entries(bench.finish(end).session))).ended_by_examiner
+
+
+def played_back(entries):
+    entries = [replace(entry, seq=seq) for seq, entry in enumerate(entries)]
+    return check_conduct("it", entries, Record.from_entries(entries))
+
+
+def test_an_early_stop_holds_only_where_the_rule_puts_it(station, tmp_path):
+    settings = {"longest_min": 12, "analysis": {"draws": 2000}}
+    plan = plan_of("lineup", settings=settings)
+    entries = list(station.vault.entries(Bench(station.vault, tmp_path, plan).finish().session))
+    looks = [e.seq for e in entries if e.kind == "step" and e.body["kind"] == "look"]
+    conduct = played_back(entries)
+    assert conduct.stopped_early
+    assert conduct.looks == len(looks) > 1
+
+    earlier = copy.deepcopy([*entries[: looks[0] + 1], *entries[looks[-1] + 1 :]])
+    with pytest.raises(BundleError, match="stopped earlier than its rule"):
+        played_back(earlier)
+    earlier[looks[0]].body["outcome"]["stop"] = True
+    with pytest.raises(BundleError, match="stops early, and the EEG up to then does not"):
+        played_back(earlier)
+    entries[looks[-1]].body["outcome"]["stop"] = False
+    with pytest.raises(BundleError, match="it goes on, though"):
+        played_back(entries)
