@@ -5,6 +5,9 @@ raises nothing.
 """
 
 import unicodedata
+from array import array
+from bisect import bisect_left
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -62,7 +65,13 @@ def fonts_for(text: str, *, monospace: bool) -> list[str]:
 
 
 def _covers(font: str, letter: str) -> bool:
-    return all(ord(character) in _coverage(font) or _invisible(character) for character in letter)
+    return all(_has(font, ord(character)) or _invisible(character) for character in letter)
+
+
+def _has(font: str, code: int) -> bool:
+    codes = _coverage(font)
+    place = bisect_left(codes, code)
+    return place < len(codes) and codes[place] == code
 
 
 def _invisible(character: str) -> bool:
@@ -77,8 +86,9 @@ def _invisible(character: str) -> bool:
 
 
 @cache
-def _coverage(path: str) -> frozenset[int]:
-    return frozenset(FT2Font(path).get_charmap())
+def _coverage(path: str) -> Sequence[int]:
+    # Every font may be asked, and sets of their characters would take 10 MB.
+    return array("I", sorted(FT2Font(path).get_charmap()))
 
 
 @cache

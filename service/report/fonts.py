@@ -37,6 +37,8 @@ class Typesetter:
         """Return the texts as they can be drawn."""
         texts = [legible(unicodedata.normalize("NFC", text)) for text in texts]
         unusual = sorted({each for text in texts for each in text if not each.isascii()})
+        # Letters first, so that their font draws the signs too: Mongolian has a Chinese full stop.
+        unusual.sort(key=lambda each: not each.isalpha())
         missing = {ord(each): code_point(each) for each in unusual if not self._load_for(each)}
         self.spelled_out |= bool(missing)
         self._pdf.set_text_shaping(any(map(_needs_shaping, unusual)))
@@ -66,6 +68,11 @@ class Typesetter:
         for code in _coverage(path):
             if _script(chr(code)) == script:
                 font.cmap.pop(code, None)
+
+
+def runs_right_to_left(text: str) -> bool:
+    kinds = (_KINDS.get(unicodedata.bidirectional(each)) for each in text)
+    return next((kind for kind in kinds if kind in ("L", "R")), "L") == "R"
 
 
 def _with_numbers_in_place(line: str) -> str:
