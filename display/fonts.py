@@ -7,6 +7,7 @@ raises nothing.
 import unicodedata
 from array import array
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
@@ -53,15 +54,21 @@ def fonts_for(text: str, *, monospace: bool) -> list[str]:
     fonts = [_MONO if monospace else _SANS]
     lacking = {letter for letter in letters_of(text) if not _covers(fonts[0], letter)}
     while lacking:
-        offers = {font: {x for x in lacking if _covers(font, x)} for font in _candidates()}
-        best = max(offers, key=lambda font: len(offers[font]))
-        if not offers[best]:
+        offers = Counter(font for letter in lacking for font in _fonts_with(letter))
+        if not offers:
             break
+        best = max(_candidates(), key=lambda font: offers.get(font, 0))
+        offered = {letter for letter in lacking if best in _fonts_with(letter)}
         # Letters join only within one font, so a joined script takes all of its own from there.
-        joined = any(unicodedata.bidirectional(letter[0]) == "AL" for letter in offers[best])
+        joined = any(unicodedata.bidirectional(letter[0]) == "AL" for letter in offered)
         fonts.insert(0 if joined else len(fonts), best)
-        lacking -= offers[best]
+        lacking -= offered
     return fonts
+
+
+@lru_cache(maxsize=4096)
+def _fonts_with(letter: str) -> tuple[str, ...]:
+    return tuple(font for font in dict.fromkeys(_candidates()) if _covers(font, letter))
 
 
 def _covers(font: str, letter: str) -> bool:

@@ -25,7 +25,7 @@ from service.report.blocks import (
     Table,
     Verdict,
 )
-from service.report.fonts import FAMILY, Typesetter
+from service.report.fonts import FAMILY, Typesetter, runs_right_to_left
 
 _INK, _MUTED, _ACCENT = (22, 34, 46), (82, 97, 111), (27, 74, 115)
 _TINT, _RULE = (237, 242, 247), (211, 219, 227)
@@ -99,7 +99,8 @@ class _Pages(FPDF):
         [text] = self.typesetter.prepare([text])
         self.set_x(self.l_margin + indent_mm)
         height_mm = self.font_size_pt * _LINE_MM_PER_PT
-        self.multi_cell(self.epw - indent_mm, height_mm, text, align="L", new_x="LMARGIN")
+        align = "R" if runs_right_to_left(text) else "L"
+        self.multi_cell(self.epw - indent_mm, height_mm, text, align=align, new_x="LMARGIN")
         self.ln(gap_mm)
 
     def heading(self, text: str, size_pt: float) -> None:
