@@ -17,8 +17,8 @@ from service.ground.errors import InputError
 from service.languages.messages import LEAST_PRACTICE_WORDS, PLACEHOLDER, WORD_LISTS, Text, listed
 
 LIMIT_BYTES = 1 * MB
-# More would not be legible on one screen.
-LONGEST_CONSENT, LONGEST_TEXT = 4000, 600
+# Characters and lines: more would not be legible on one screen.
+_MOST_IN_CONSENT, _MOST_IN_TEXT = (4000, 40), (600, 20)
 _BY_ENGLISH = {text.english: text for text in Text}
 _LINE = re.compile(r'|#.*|(?:msg(?:ctxt|id|id_plural|str(?:\[\d\])?)[ \t]+)?"(?:[^"\\]|\\.)*"')
 _HEADER = re.compile(r'^msgid ""\n+msgstr .*(?:\n+".*)*', re.MULTILINE)
@@ -85,16 +85,19 @@ def checked(text: Text, given: str, place: str) -> str:
     # French keeps its signs to their word with a no-break space; between words it is a stray.
     given = re.sub(r"\t|\u00a0(?=\w)", " ", unicodedata.normalize("NFC", given).replace("\0", ""))
     given = "\n".join(line.strip() for line in given.strip().splitlines())
+    given = re.sub(r"\n{3,}", "\n\n", given)
     if odd := next(filter(never_drawn, given.replace("\n", "")), None):
         raise InputError(
             f"{place}: the text holds a special character (U+{ord(odd):04X}). Take it out."
         )
-    longest = LONGEST_CONSENT if text is Text.CONSENT else LONGEST_TEXT
-    if len(given) > longest:
-        raise InputError(
-            f"{place}: the text has {len(given):,} characters, and {longest:,} fit on the screen. "
-            "Shorten it."
-        )
+    sizes = {"characters": len(given), "lines": given.count("\n") + 1}
+    limits = _MOST_IN_CONSENT if text is Text.CONSENT else _MOST_IN_TEXT
+    for (unit, size), most in zip(sizes.items(), limits, strict=True):
+        if size > most:
+            raise InputError(
+                f"{place}: the text has {size:,} {unit}, and {most:,} fit on the screen. "
+                "Shorten it."
+            )
     if not any(unicodedata.category(character)[0] in "LN" for character in given):
         raise InputError(f"{place}: the text has no words. Type it again.")
     wanted, found = (set(PLACEHOLDER.findall(each)) for each in (text.english, given))

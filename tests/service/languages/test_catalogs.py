@@ -102,6 +102,7 @@ def test_an_unknown_language_is_refused_with_the_choices(typed, catalogs):
         ('msgid "Rest"\nmsgstr "\u200b"\n', "has no words"),
         (f'msgid "{Text.PRACTICE_THINGS.english}"\nmsgstr "uno, dos"\n', "8 or more words"),
         ('msgid "Rest"\nmsgstr "\x1b[32mPausa"\n', "special character .U.001B"),
+        ('msgid "Rest"\nmsgstr "' + "a\\n" * 21 + '"', "21 lines"),
         (f"#, fuzzy\n{ONE}", "translates none.*marked as fuzzy"),
         (f'msgid ""\nmsgstr "Language: fr\\n"\n\n{ONE}', "in French, not Spanish"),
         ("role,stimulus\nprobe,knife\n", "line 1: this is no line"),
