@@ -160,7 +160,16 @@ def trial_counts(result: Result) -> Section:
         if count.shown
     ]
     counts = [Column(heading, numeric=True) for heading in ("Shown", "Kept")]
-    return Section("Trials", [Table([Column("Role", 1.5), *counts, Column("Rejected", 6)], rows)])
+    blocks: list[Block] = [Table([Column("Role", 1.5), *counts, Column("Rejected", 6)], rows)]
+    if result.ica:
+        blocks.append(
+            Note(
+                "Blinks were subtracted by independent component analysis "
+                f"({len(result.ica.removed)} of {len(result.ica.matrix)} components), so the "
+                "trials kept include some with blinks."
+            )
+        )
+    return Section("Trials", blocks)
 
 
 def timing(result: Result) -> Section:
