@@ -1,6 +1,8 @@
 """The result for recordings that were made elsewhere."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from statistics import median
 
 from analysis.assess import assess
 from analysis.channels import find_channel
@@ -41,7 +43,10 @@ def analyse_runs(
     notes = [*(note for source in sources for note in source.notes), *shortened]
     if lost := {name for run in runs for name in run.channels} - set(recording.montage.channels):
         notes.append(f"Channels that some runs lack were left out: {', '.join(sorted(lost))}.")
-    notes += _overruled(sources, roles) if typed.get("irrelevant") else _passed_over(sources, roles)
+    if typed.get("irrelevant"):
+        notes += _overruled(sources, roles)
+    else:
+        notes += [*_passed_over(sources, roles), *_scarce(recording)]
     notes += polarity_warnings(recording, settings, sources[0].scale)
     assessment.warnings[:0] = dict.fromkeys(notes)
     gaps = sum(len(source.breaks) for source in sources if not source.epoch_s)
@@ -84,6 +89,23 @@ def _passed_over(sources: Sequence[Source], roles: Mapping[Code, Role]) -> list[
     return [
         f"These markers were not taken for stimuli: {', '.join(list(doubtful)[:20])}. If they are, "
         "name all the items to compare with --irrelevant or --items."
+    ]
+
+
+def _scarce(recording: Recording) -> list[str]:
+    """A stray marker that happens to fall where an item could is told from one only by this."""
+    counts = Counter(recording.items[trial.item] for trial in recording.trials)
+    usual = median(counts.values()) if counts else 0
+    few = [
+        f"{i.name[:40]} ({n})"
+        for i, n in counts.items()
+        if i.role == "irrelevant" and n <= usual / 4
+    ]
+    if not few:
+        return []
+    return [
+        f"These markers are far scarcer than the rest, yet count as items: {', '.join(few[:20])}. "
+        "If they are none, name the items to compare with --irrelevant or --items."
     ]
 
 

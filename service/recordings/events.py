@@ -13,7 +13,7 @@ from service.files.text import keyword
 from service.ground.errors import InputError
 from service.recordings.markers import code_of, has_type, labelled_marker, no_stimulus
 from service.recordings.source import Marker, Source
-from service.recordings.spans import marks_bad, starts_segment
+from service.recordings.spans import is_about_the_eeg
 from service.recordings.timeline import positions_at
 
 _WHEN = ("onset", "onset_s", "sample", "timestamp")
@@ -55,7 +55,7 @@ def with_events(source: Source, path: Path) -> Source:
         )
         for position, names, *cells in zip(positions, _names(table), *columns.values(), strict=True)
     ]
-    kept = (marker for marker in source.markers if starts_segment(marker) or marks_bad(marker))
+    kept = filter(is_about_the_eeg, source.markers)
     return replace(
         source,
         markers=(*kept, *markers),

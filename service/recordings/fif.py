@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from service.ground.errors import InputError
 from service.recordings.epoched import as_epochs
 from service.recordings.markers import code_of, labelled_marker
@@ -62,7 +64,7 @@ def _epochs(path: Path, epochs: Any) -> Source:
         [[named[number]] for number in epochs.events[:, 2].tolist()],
         [any(marks_bad(marker) or starts_segment(marker) for marker in each) for each in noted],
         # Events are counted in the samples of the recording, whatever was resampled since.
-        epochs.events[:, 0] / float(getattr(epochs, "_raw_sfreq", source.rate_hz)),
+        epochs.events[:, 0] / np.ravel(getattr(epochs, "_raw_sfreq", source.rate_hz))[0],
     )
     if dropped := sum(bool(why) and "IGNORED" not in why for why in epochs.drop_log):
         source = source.noting(f"{path}: {dropped} epochs had been dropped, and are not counted.")

@@ -64,9 +64,10 @@ def _rest(values: NDArray[np.floating] | Codes) -> float:
     seen, counts = np.unique(values, return_counts=True)
     usual, share = float(seen[counts.argmax()]), counts.max() / len(values)
     visits = values[runs_of(values)[0]]
-    if np.mean(values == 0) < 0.01:
-        return usual if share > 0.5 or np.mean(visits == usual) > 0.48 else 0.0
-    return usual if np.sum(visits == usual) > 1.2 * np.sum(visits == 0) + 1 else 0.0
+    returns = np.sum(visits == usual)
+    plainly = share > 0.5 or returns > 0.48 * len(visits)
+    over_zero = np.mean(values == 0) < 0.01 or returns > 1.2 * np.sum(visits == 0) + 1
+    return usual if plainly and over_zero else 0.0
 
 
 def _whole(raw: Floats) -> Codes | None:
@@ -155,8 +156,12 @@ def _named(raw: Floats, sent: Codes) -> Levels:
         return Levels(sent, {code: (level, "") for code, level in shown.items()}, unclear=True)
     # A code may also have been sent on the high lines alone, or stored a thousandfold.
     factor = int(np.gcd.reduce(codes)) if np.abs(codes).max() > _LOW_LINES else 1
+    # On a port that rests with every line high, a code may be the lines that were pulled low.
+    all_high = (rest := _rest(raw)) in (0xFF, 0xFFFF)
     names = {}
     for code, level in shown.items():
         other = level if level != str(code) else str(code // factor if code > 0 else code & 0xFF)
+        if all_high and level == str(code):
+            other = str(int(rest) ^ int(float(level)))
         names[code] = (str(code), "" if other in plain else other)
     return Levels(sent, names)

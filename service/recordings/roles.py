@@ -149,6 +149,8 @@ def _check_clear(
 ) -> None:
     """All other stimuli may stand as the irrelevants only if it is clear which those are."""
     for source in sources:
+        run = count_codes([source])
+        _check_one_origin(source, [c for c, n in run.items() if c.stimulus and n >= _FREQUENT])
         if source.doubts:
             raise InputError(
                 f"It is unclear which markers of {source.name} are the stimuli: "

@@ -35,8 +35,18 @@ def starts_segment(marker: Marker) -> bool:
 
 def marks_bad(marker: Marker) -> bool:
     names = (marker.label, marker.kind)
-    if any(re.match("(?i:bad_)|BAD\\b", n) or _SURELY_BAD.fullmatch(words_of(n)) for n in names):
-        return True
+    return any(re.match(r"(?i:bad_)|BAD\b", n) or _SURELY_BAD.fullmatch(words_of(n)) for n in names)
+
+
+def is_about_the_eeg(marker: Marker) -> bool:
+    """Whether the marker still holds when the stimuli are taken from elsewhere."""
+    return (
+        starts_segment(marker) or marks_bad(marker) or (marker.length > 1 and _may_be_bad(marker))
+    )
+
+
+def _may_be_bad(marker: Marker) -> bool:
+    names = (marker.label, marker.kind)
     return not marker.stimulus and any(_MAYBE_BAD.search(words_of(name)) for name in names)
 
 
@@ -64,7 +74,7 @@ def with_breaks(source: Source) -> Source:
 
 def with_bad_spans(source: Source) -> Source:
     """Collect the spans that markers call bad. A channel that is mostly bad is left out instead."""
-    marked = [marker for marker in source.markers if marks_bad(marker)]
+    marked = [m for m in source.markers if m.why_not == MARKS_BAD or _may_be_bad(m)]
     spans = [
         span if span.channel in source.channels else span._replace(channel="")
         for span in _spans(marked, source.samples)

@@ -13,7 +13,7 @@ from service.ground.errors import InputError
 from service.recordings.levels import Codes, levels_of, runs_of
 from service.recordings.markers import no_stimulus
 from service.recordings.source import Marker, Source, Trigger
-from service.recordings.spans import marks_bad, starts_segment
+from service.recordings.spans import is_about_the_eeg
 
 TRIGGER_CHANNEL = re.compile(
     r"^(status|sti ?\d*|stim|trg|ttl ?\d*)$|trig|marker|^events?$", re.IGNORECASE
@@ -88,7 +88,7 @@ def _only(source: Source, wanted: str) -> Source:
     if name not in origins:
         triggers = (Trigger(name, source.data_uv[source.channels.index(name)]),)
         source = replace(source, auxiliary=source.auxiliary | {name})
-    kept = (m for m in source.markers if m.origin == name or starts_segment(m) or marks_bad(m))
+    kept = (m for m in source.markers if m.origin == name or is_about_the_eeg(m))
     return replace(source, markers=tuple(kept), triggers=triggers)
 
 
@@ -117,10 +117,13 @@ def _by_origin(marker: Marker) -> Marker:
 
 
 def _own_lines(codes: Codes, settling: int) -> list[int]:
-    """Find lines that something else drives, such as a button: they outlast the codes they meet."""
+    """Find lines that something else drives, such as a button.
+
+    They switch on their own, and outlast the codes that they meet.
+    """
     starts, lengths = runs_of(codes)
     levels = codes[starts]
-    if levels.min() < 0 or np.mean(codes == 0) < 0.01:
+    if levels.min() < 0 or np.mean(levels == 0) < 0.1:
         return []
     lines = []
     for line in (1 << bit for bit in range(int(levels.max()).bit_length())):
@@ -128,8 +131,8 @@ def _own_lines(codes: Codes, settling: int) -> list[int]:
         spell = np.cumsum(~on)
         met = np.unique(spell[on & ~alone])
         alone_for = np.bincount(spell, lengths * alone)[met]
-        rest_known = np.isin(levels[on & ~alone] ^ line, levels[~on])
-        if len(met) and np.mean(alone_for > settling) >= 0.8 and rest_known.mean() >= 0.8:
+        changes = (levels[1:] ^ levels[:-1])[on[1:] != on[:-1]]
+        if len(met) and np.mean(alone_for > settling) >= 0.8 and np.mean(changes == line) >= 0.8:
             lines.append(line)
     return lines
 
@@ -140,7 +143,6 @@ def _steps(codes: Codes, settling: int) -> Iterator[tuple[int, int]]:
     levels = codes[starts]
     if not levels.any():
         return
-    pulsed = np.mean(codes == 0) > 0.01
     pulse = np.cumsum(levels == 0)
     longest = np.zeros(pulse[-1] + 1, dtype=np.intp)
     np.maximum.at(longest, pulse, lengths * (levels != 0))
@@ -148,21 +150,25 @@ def _steps(codes: Codes, settling: int) -> Iterator[tuple[int, int]]:
     passing = _passing(levels, lengths, longest[pulse], width, settling)
     steady = np.flatnonzero(~passing)
     befores = np.r_[0, levels[steady[:-1]]]
+    pulsed = np.mean(befores == 0) > 0.2
     from_rest = set(levels[steady][befores == 0].tolist())
     added_to: dict[int, set[int]] = defaultdict(set)
     for code, before in zip(levels[steady].tolist(), befores.tolist(), strict=True):
         if code & before == before:
             added_to[code ^ before].add(before)
-    for run, before, last in zip(steady, befores.tolist(), np.r_[-1, steady[:-1]], strict=True):
-        code = int(levels[run])
+    for number, run in enumerate(steady):
+        code, before, earlier = int(levels[run]), int(befores[number]), befores[max(number - 1, 0)]
         overlapping = pulsed and before and width > 1
-        if code in (0, before) or (overlapping and code & ~before == 0):
+        # Of two codes that overlapped, one is left.
+        remains = code & ~before == 0 and code in (earlier, before ^ earlier)
+        if code in (0, before) or (overlapping and remains):
             continue
         added = code ^ before
         on_top = overlapping and code & before == before and code not in from_rest
         if on_top and (added in from_rest or len(added_to[added]) > 1):
             code = added
-        yield int(min(starts[run], starts[last + 1] + 1)), code
+        first_edge = starts[steady[number - 1] + 1 if number else 0]
+        yield int(min(starts[run], first_edge + 1)), code
 
 
 def _passing(

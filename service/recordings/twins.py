@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from service.recordings.markers import code_of, no_stimulus
+from service.recordings.markers import BY_WORDS, code_of, no_stimulus
 from service.recordings.source import Marker, Source
 
 # No protocol shows an item twice within this time.
@@ -30,7 +30,7 @@ def without_twins(source: Source) -> Source:
 def _merged(source: Source, first: str, second: str) -> Source:
     """Join two origins that tell of the same events, whatever each calls them."""
     ones, others = (
-        [m for m in source.markers if m.origin == origin and m.stimulus]
+        [m for m in source.markers if m.origin == origin and _may_be_stimulus(m)]
         for origin in (first, second)
     )
     pairs = _paired(ones, others, source.rate_hz)
@@ -56,7 +56,7 @@ def _merged(source: Source, first: str, second: str) -> Source:
             continue
         if marker.origin == first and marker.stimulus and finer and code in named:
             marker = no_stimulus(marker, f"{second} names no item for it")
-        elif marker.origin == second and marker.stimulus and (code in coded or finer):
+        elif marker.origin == second and _may_be_stimulus(marker) and (code in coded or finer):
             # The wire missed this one, so it stands where the wire's would have.
             like = marker if finer else next(m for m in ones if code_of(m.label) == coded[code])
             marker = replace(like, position=marker.position - lag, origin=first, wired=like.wired)
@@ -73,6 +73,10 @@ def _merged(source: Source, first: str, second: str) -> Source:
         f"{abs(lag) / source.rate_hz * 1000:.0f} ms {'earlier' if lag < 0 else 'later'}, by "
         f"{second}. Each counts once, at the time of {kept}{first}."
     )
+
+
+def _may_be_stimulus(marker: Marker) -> bool:
+    return marker.stimulus or marker.why_not == BY_WORDS
 
 
 def _paired(

@@ -1,10 +1,13 @@
+import hashlib
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from service.session.result import Result
 from tests.command import cit, cit_json
 from tests.service.files.saving import text
-from tests.service.recordings import writers
+from tests.service.recordings import scenes, writers
 from tests.service.recordings.writers import RATE_HZ, Sample, sample
 from tests.sessions import finished_session
 from tests.shared import SHARED, needs_shared
@@ -177,6 +180,7 @@ def test_a_report_is_written_and_no_home_is_made(run, tmp_path):
         "--home", tmp_path / "home", "analyze", run, "--probe", "2", "--report", report, *QUICK
     )
     assert "Information present" in report.read_text("utf-8")
+    assert hashlib.sha256(run.read_bytes()).hexdigest() in report.read_text("utf-8")
     assert list(tmp_path.iterdir()) == [report]
 
 
@@ -219,3 +223,67 @@ def test_real_unnamed_channels_can_be_named_and_given_events(tmp_path):
     result = analyze(*options, "--channel-names", "Fz,C3,Cz,C4,Pz,PO7,Oz,PO8")
     assert result["trials"]["probe"]["shown"] == 23
     assert result["trials"]["probe"]["kept"] > 11
+
+
+def test_a_result_names_each_markers_role_and_hashes_each_file(run):
+    result = analyze(run, "--probe", "2", "--target", "4", "--irrelevant", "1")
+    assert [(m["code"], m["count"], m["role"]) for m in result["markers"]] == [
+        ("2", 24, "probe"),
+        ("4", 24, "target"),
+        ("1", 24, "irrelevant"),
+        ("3", 24, None),
+        ("R 2", 96, None),
+    ]
+    files = {str(p): hashlib.sha256(p.read_bytes()).hexdigest() for p in run.parent.iterdir()}
+    assert {file["path"]: file["sha256"] for file in result["files"]} == files
+    printed = cit("analyze", run, "--probe", "2", *QUICK).stdout
+    assert f"{files[str(run)]}  {run}" in printed
+    assert "no stimulus: its type says so" in printed
+
+
+def test_artifacts_that_are_marked_cannot_make_a_naive_person_present(tmp_path):
+    made = scenes.scene(repeats=24, pace=(520, 540), recognised=[3])
+    bad = [(at + 75, at + 175) for at, code in made.shown if code == 3]
+    result = analyze(scenes.brainvision(tmp_path, replace(made, bad=bad)), "--probe", "3")
+    assert result["determination"] == "indeterminate"
+    assert result["trials"]["probe"] == {"shown": 24, "kept": 0, "rejected": {"marked-bad": 24}}
+
+
+def test_a_few_lost_samples_spoil_no_trial(tmp_path):
+    rows = writers.muse_lsl_rows(MADE)
+    kept = [row for n, row in enumerate(rows) if n % 100 not in (40, 41) or row[-1] != "0"]
+    (tmp_path / "run.csv").write_text(text(kept))
+    result = analyze(tmp_path / "run.csv", "--probe", "2")
+    assert (result["determination"], result["trials"]["probe"]["kept"]) == (
+        "information-present",
+        24,
+    )
+    assert "(2.0%)" in result["warnings"][0]
+
+
+def test_rows_in_an_events_table_bring_the_test_among_items(tmp_path):
+    made = scenes.scene(repeats=8, codes=range(20), recognised=(0, 5, 10, 15))
+    path = scenes.brainvision(tmp_path, made)
+    # Each row reuses the codes 0 to 4, and 0 is its probe.
+    rows = [[at / RATE_HZ, code % 5, f"detail {code // 5}", 400 + code] for at, code in made.shown]
+
+    def table(*more):
+        (tmp_path / "e.csv").write_text(text([["onset", "value", "Row", "RT (ms)"], *rows, *more]))
+        return path, "--events", tmp_path / "e.csv", "--probe", "0", "--method", "calibrated"
+
+    result = analyze(*table())
+    probes = [r for r in result["responses"] if r["role"] == "probe"]
+    assert [(r["name"], r["row"], r["reaction_ms"]) for r in probes] == [
+        (f"0 (row detail {row})", row, pytest.approx(400 + 5 * row)) for row in range(4)
+    ]
+    # The probes lead in all four rows of five, which is one of 625 ways.
+    assert result["methods"]["calibrated"]["p_value"] == pytest.approx(1 / 625)
+    assert "no row for the probe '0'" in refusal(*table([1, 0, "", ""]), "--irrelevant", "1")
+    assert "no irrelevant in its row" in refusal(*table([1, 0, "new", ""]), "--irrelevant", "1")
+
+
+def test_epochs_too_short_for_any_method_are_refused_with_the_length_needed(tmp_path):
+    data_uv = np.stack([MADE.data_uv[:, at - 50 : at + 200] for at, _ in MADE.events], axis=2)
+    events = [(51.0 + 250 * n, 0.0, float(code)) for n, (_, code) in enumerate(MADE.events)]
+    path = scenes.eeglab_file(tmp_path / "a.set", data_uv, events, xmin=-0.2, xmax=0.796)
+    assert "cut epochs from -0.2 to 1.8 s" in refusal(path, "--probe", "2")

@@ -1,0 +1,45 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from analysis.recording import Montage, Recording
+from service.analyses.polarity import count_blinks
+from service.recordings import read_recording
+from tests.command import cit_json
+from tests.service.recordings import scenes
+from tests.service.recordings.scenes import scene
+from tests.shared import SHARED, needs_shared
+
+QUICK = ["--set", "draws=100", "--set", "fisher.shuffles=100"]
+
+
+def advice(folder, made, sign, *options):
+    path = scenes.brainvision(folder, replace(made, data_uv=sign * made.data_uv))
+    warnings = cit_json("analyze", path, "--probe", "3", *options, *QUICK)["warnings"]
+    return [warning.rpartition("with ")[2] for warning in warnings if "polarity" in warning]
+
+
+def test_blinks_that_point_down_name_the_scale_that_turns_them(tmp_path):
+    made = scene(repeats=6)
+    for at in range(600, 9000, 1100):
+        made.data_uv[:, at : at + 80] += np.outer([120, 50, 20], np.hanning(80))
+    assert advice(tmp_path, made, 1) == advice(tmp_path, made, -1, "--scale", "-1") == []
+    assert advice(tmp_path, made, -1) == ["--scale -1."]
+    assert advice(tmp_path, made, 1, "--scale", "-1") == ["--scale 1."]
+
+
+def test_targets_show_the_polarity_and_the_probe_never_does(tmp_path):
+    made = scene(recognised=[5])
+    assert advice(tmp_path, made, 1, "--target", "5") == []
+    assert advice(tmp_path, made, -1, "--target", "5") == ["--scale -1."]
+    assert advice(tmp_path, scene(recognised=[3]), -1, "--target", "5") == []
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["eeglab/eeglab_data.set", "digits/Dod_2015_10.vhdr"])
+def test_real_blinks_point_up(name):
+    source = read_recording(SHARED / "eeg" / name)
+    montage = Montage(source.channels, source.rate_hz)
+    up, down = count_blinks(Recording(source.data_uv, montage, (), ()))
+    assert up >= max(5, 4 * down)
