@@ -56,6 +56,16 @@ class Bench:
         self.session.consent()
         self.session.interview()
 
+    @classmethod
+    def resumed(cls, vault, folder, session_id):
+        """For a session that is already in the vault."""
+        bench = cls.__new__(cls)
+        bench.clock = clock = VirtualClock()
+        bench.session = Session.reopen(vault, session_id, clock)
+        record = bench.session.record()
+        bench.rig = Rig(Home(folder), record.plan, record.pictures, clock, VirtualScreen(clock.now))
+        return bench
+
     def run(self, on_tick=lambda runner: None):
         """Run until the session ends or is suspended; `on_tick` is given the runner."""
         self.rig.open_screen()

@@ -71,7 +71,8 @@ class Rsvp(Protocol):
         target = rows[rows_with_role(rows, "target", self.name)[0]]
         require_irrelevants([probe], least_irrelevants, MAX_IRRELEVANTS, self.name)
         target = target.model_copy(update={"irrelevants": ()})
-        for stimulus in probe.items + target.items:
+        # In the order of their text, so that the one named says nothing of the probe.
+        for stimulus in sorted(probe.items + target.items, key=lambda item: item.text):
             if stimulus.picture or len(stimulus.text.upper()) > MAX_LETTERS:
                 raise InputError(
                     f"The {self.name} protocol shows words of at most {MAX_LETTERS} letters, and "

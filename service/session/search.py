@@ -43,7 +43,7 @@ def search(
         for each in list_sessions(vault)
         if first <= each.created.astimezone().date() <= last
         and outcome in ("", outcome_of(each))
-        and _holds(f"{each.id} {each.case} {each.subject}", wanted)
+        and all(_names(each, word) for word in wanted)
     ]
     if not (name := folded(examiner).split()):
         return found
@@ -57,6 +57,12 @@ def grouped(sessions: Iterable[Listed], by: Literal["case", "subject"]) -> list[
     for session in sessions:
         groups.setdefault(folded(getattr(session, by)), []).append(session)
     return list(groups.values())
+
+
+def _names(session: Listed, word: str) -> bool:
+    # A short word would be found in some id by chance.
+    is_id = len(word) >= 4 and word in session.id
+    return is_id or word in folded(f"{session.case} {session.subject}")
 
 
 def _holds(text: str, words: list[str]) -> bool:

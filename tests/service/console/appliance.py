@@ -1,13 +1,16 @@
 """The real station and console on loopback, with a simulated person and a fast clock."""
 
 import html
+import io
 import re
 import threading
 import time
 from contextlib import contextmanager
 
 import httpx
+from PIL import Image
 
+from display.screen import DisplayError
 from display.virtual import VirtualScreen
 from service.console.network import listen
 from service.console.server import ConsoleServer
@@ -35,13 +38,36 @@ class WatchedScreen(VirtualScreen):
 
     def __init__(self, now):
         super().__init__(now)
-        self.text, self.presses = "", []
+        self.text, self.presses, self.picture = "", [], None
+        self._given, self._plugged = {}, True
+
+    @contextmanager
+    def unplugged(self):
+        self._plugged = False
+        try:
+            yield
+        finally:
+            self._plugged = True
+
+    def _require_cable(self):
+        if not self._plugged:
+            raise DisplayError("It was unplugged. Plug it in.")
+
+    def open(self):
+        self._require_cable()
+        return super().open()
+
+    def prepare(self, look, pictures):
+        self._given = pictures
+        super().prepare(look, pictures)
 
     def poll(self):
+        self._require_cable()
         return super().poll() + ([self.presses.pop()] if self.presses else [])
 
     def play(self, slides):
         self.text = "\n".join([slides[0].title, slides[0].text, slides[0].hint])
+        self.picture = self._given.get(slides[0].picture)
         super().play(slides)
 
 
@@ -127,6 +153,12 @@ class Examiner(httpx.Client):
                 return
             time.sleep(0.1)
         raise AssertionError(said(page))
+
+
+def png(colour):
+    picture = io.BytesIO()
+    Image.new("RGB", (600, 400), colour).save(picture, "PNG")
+    return picture.getvalue()
 
 
 def said(page):

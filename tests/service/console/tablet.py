@@ -72,7 +72,7 @@ class Tablet:
         ).filter(visible=True).first.tap()
 
     def at(self, heading):
-        expect(self.page.get_by_role("heading", level=1)).to_have_text(heading, timeout=120_000)
+        expect(self.page.get_by_role("heading", level=1)).to_have_text(heading, timeout=60_000)
         self.page.wait_for_load_state()
 
     def says(self, words):

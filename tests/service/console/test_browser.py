@@ -1,5 +1,6 @@
 """An examiner's whole path, in Chromium."""
 
+import re
 import subprocess
 
 import pyrage
@@ -44,7 +45,7 @@ def plan_and_consent(tablet):
     tablet.tap("Other protocols")
     page.get_by_label("The published field test").check()
     expect(page.get_by_label("Bowman")).to_be_hidden()
-    tablet.tap("Published methods")
+    tablet.tap("Other methods")
     tablet.sees("New test", "unfolded")
     tablet.tap("Review the test")
     tablet.sees("Review the test")
@@ -98,9 +99,16 @@ def test_an_examiner_gets_from_power_on_to_a_verified_export(tablet, tmp_path):
         page = tablet.page
         expect(page.locator(".readings dd").nth(1)).not_to_have_text("0")
         tablet.sees("The test")
+        tablet.says("Block 1")
+        expect(page.locator(".readings dd").first).to_have_text(re.compile(r"\d of 2"))
+        expect(page.locator(".head .good").first).to_be_visible()
+        trace = page.locator("polyline").first
+        expect(trace).not_to_have_attribute("points", trace.get_attribute("points"))
+        page.get_by_label("Note for the record").fill("A lorry")
         tablet.tap("Pause")
         expect(page.locator("#progress")).to_contain_text("Paused")
-        page.get_by_label("Note for the record").fill("A lorry passed.")
+        page.get_by_label("Note for the record").press("End")
+        page.keyboard.type(" passed.")
         tablet.tap("Add note")
         expect(page.locator("main")).to_contain_text("A lorry passed.")
         tablet.sees("The test", "paused")

@@ -4,7 +4,6 @@ import zipfile
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from display.screen import Press
 from service.console.views.live import trace_points
@@ -17,7 +16,7 @@ from service.vault import Vault
 from service.vault.backup import restore_backup
 from tests.device.emulators import UnicornEmulator
 from tests.servers import wait_until
-from tests.service.console.appliance import EXAMPLE, Examiner, running, said
+from tests.service.console.appliance import EXAMPLE, Examiner, png, running, said
 from tests.sessions import Bench, finished_session, short_plan
 from tests.vaults import EXAMINER, PASSPHRASE
 
@@ -42,12 +41,6 @@ def place_of(text, page):
         rf'name="([^"]+)" value="(\d)"[^>]*>\s*<span><bdi>{text}<', page
     ).groups()
     return {name: value}
-
-
-def png(colour):
-    picture = io.BytesIO()
-    Image.new("RGB", (600, 400), colour).save(picture, "PNG")
-    return picture.getvalue()
 
 
 def test_the_interview_is_the_same_page_whichever_item_is_the_probe(appliance, examiner):
