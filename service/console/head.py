@@ -27,4 +27,5 @@ def place_on_head(channel: str) -> tuple[int, int] | None:
     share, angle = (number + 1) // 2 / 4, math.radians(18 * (line + 1))
     middle, edge = _RING * (line - 4) / 4, -_RING * math.cos(angle)
     across = share * _RING * math.sin(angle) * (-1 if number % 2 else 1)
-    return round(across), round(middle + share * (edge - middle))
+    # Numbers 9 and 10 lie outside the ring.
+    return round(across), round(share * edge if share > 1 else middle + share * (edge - middle))

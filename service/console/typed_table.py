@@ -54,9 +54,7 @@ def with_rows(form: Form, rows: Sequence[Row]) -> Form:
     """The rows go below whatever has been typed."""
     fields = dict(form.fields) | {"source": ["typed"]}
     for number, row in zip(_NUMBERS[max(_filled(form), default=0) :], rows, strict=False):
-        texts = [item.text for item in row.irrelevants]
-        by_lines = re.search(f"{_SEMICOLONS}|{_COMMAS}", "".join(texts))
-        irrelevants = "".join(f"{text}\n" for text in texts) if by_lines else "; ".join(texts)
+        irrelevants = _joined([item.text for item in row.irrelevants])
         cells = (row.role, row.stimulus.text, row.description, row.set or "", irrelevants)
         for name, cell in zip((*_COLUMNS, "irrelevants"), cells, strict=True):
             fields[f"{name}-{number}"] = [cell]
@@ -72,11 +70,17 @@ def _filled(form: Form) -> list[int]:
     return [n for n in _NUMBERS if any(form.text(f"{name}-{n}") for name in typed)]
 
 
+def _joined(texts: list[str]) -> str:
+    """So that `_irrelevants` gives the same texts back."""
+    escaped = [re.sub(_SEMICOLONS, r"\\\g<0>", text) + " " * text.endswith("\\") for text in texts]
+    return "; ".join(escaped) + ";" * (len(texts) == 1)
+
+
 def _irrelevants(form: Form, number: int) -> list[str]:
-    """One a line, or on a single line with semicolons between."""
-    typed = form.exact(f"irrelevants-{number}")
-    if len(parts := [line for line in typed.splitlines() if line.strip()]) < 2:
-        parts = re.split(_SEMICOLONS, typed)
+    """Parted by semicolons, lines or pasted tabs. A backslash keeps a semicolon in its item."""
+    typed = form.text(f"irrelevants-{number}")
+    parts = re.split(rf"(?<!\\){_SEMICOLONS}|[\r\n\t]", typed)
+    parts = [re.sub(rf"\\({_SEMICOLONS})", r"\1", part) for part in parts]
     if len(parts) == 1 and re.search(_COMMAS, typed):
         raise InputError(
             f"The table, row {number}: the irrelevants have commas between them. Put a semicolon "

@@ -25,6 +25,7 @@ from service.session.ranking import role_word
 from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, confidence_text, finding_text
 
 _MOST_PANELS = 12
+_FIGURE_WORDS = {"ways": "possible choices of probes"}
 _STATUS_WORDS = {"met": "Met", "not-met": "NOT MET", "attested": "Attested"}
 
 
@@ -74,10 +75,14 @@ def method_figures(result: Result) -> Section:
 def _further_figures(finding: Finding) -> str:
     figures = _flattened(finding.model_extra or {}) if finding.adequate else ()
     return "; ".join(
-        f"{name.replace('_uv', ', µV').replace('_', ' ')}: {_figure(name, value)}"
+        f"{_label(name)}: {_figure(name, value)}"
         for name, value in figures
         if value not in (None, [], ())
     )
+
+
+def _label(name: str) -> str:
+    return _FIGURE_WORDS.get(name, name).replace("_uv", ", µV").replace("_", " ")
 
 
 def _figure(name: str, value: object) -> str:

@@ -80,6 +80,13 @@ _ABOUT_METHODS = (
 _TITLES = {name: f"“{each.title}”" for name, each in METHOD_NAMES.items()} | {
     name: words[0].lower() for name, words in PLAIN_WORDS.items()
 }
+# Sealed results hold these as the first release worded them.
+_REWORDED = {
+    "is unmeasured; `cit calibrate` measures it.": "has not been measured on this station.",
+    "Flips return without waiting for a refresh of the screen.": (
+        "The screen does not tell when each picture appears."
+    ),
+}
 _IDENTIFIER = re.compile(rf"(?<![\w-])({'|'.join(_TITLES)})(?![\w-]| method)")
 
 
@@ -99,7 +106,9 @@ def protocol_words(plan: Plan) -> str:
 
 
 def with_titles(message: str) -> str:
-    """A message written for the command line, with each method under its title."""
+    """A message written for the command line, as an examiner should read it."""
+    for old, new in _REWORDED.items():
+        message = message.replace(old, new)
     if not message.startswith(_ABOUT_METHODS):
         return message
     return _IDENTIFIER.sub(lambda found: _TITLES[found[1]], message)

@@ -10,7 +10,8 @@ from service.protocols import PROTOCOLS
 from service.session.session import read_record
 from tests.service.console.appliance import png, said
 
-PLAIN = [f"{a}{b}" for a in ("Bar", "Col", "Dun", "Fen", "Gil", "Hol") for b in "amy ton ick ard ey".split()]  # fmt: skip
+ENDINGS = ("amy", "ton", "ick", "ard", "ey")
+PLAIN = [start + end for start in ("Bar", "Col", "Dun", "Fen", "Gil", "Hol") for end in ENDINGS]
 # Each is refused by some protocol or screen, or draws a warning.
 ODD = [
     *("Market garden", "Harbour office", "The old cellar door at the back", "Unit 17", "Bartons"),

@@ -262,3 +262,16 @@ def test_its_certificate_is_kept_unless_damaged_and_the_owners_is_checked(tmp_pa
     for key in ("console.pem", "missing.pem"):
         with pytest.raises(InputError, match="matching pair"):
             load_certificate(ConsoleSettings(certificate="owner.pem", key=key), tmp_path)
+
+
+def test_a_page_held_for_back_is_its_readers_alone_and_goes_with_an_erasure(examiner, visitor):
+    path = examiner.consented(case="Case-of-note")
+    visitor.sign_in()
+    examiner.headers["Accept"] = "text/html"
+    found = examiner.submit("/sessions", find="case-of")
+    assert [reply.status_code for reply in found.history] == [303]
+    assert "case-of" not in str(found.url)
+    assert examiner.get(found.url).text == found.text
+    assert 'value="case-of"' not in visitor.get(found.url).text
+    examiner.submit(f"{path}/erase", reason="Asked to", certain="yes")
+    assert "Case-of-note" not in examiner.get(found.url).text
