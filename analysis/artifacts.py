@@ -14,6 +14,8 @@ from analysis.settings import AnalysisSettings, Limits
 # Data before the epoch, in which the causal filter settles.
 LEAD_S = 0.5
 
+# The positive rail is one count short of the negative one, and formats round both.
+_AT_RAIL = 0.999
 _DEAD: tuple[Cause, ...] = ("gap", "railed", "flat")
 
 
@@ -34,47 +36,54 @@ def judge(
     before, after = epoch_span(montage.rate_hz, settings.limits)
     if onset < before or onset + after > raw_uv.shape[1]:
         return "incomplete"
-    return inspect(raw_uv, onset, layout.needed or layout.eeg, layout, montage, settings)[0]
+    first = max(0, onset - before - round(LEAD_S * montage.rate_hz))
+    window_uv = raw_uv[None, :, first : onset + after]
+    return inspect(window_uv, layout.needed or layout.eeg, layout, montage, settings)[0][0]
 
 
 def inspect(
-    raw_uv: NDArray[np.floating],
-    onset: int,
+    windows_uv: NDArray[np.floating],
     eeg: Sequence[int],
     layout: Layout,
     montage: Montage,
     settings: AnalysisSettings,
-) -> tuple[Cause | None, dict[int, Cause | None]]:
-    """The verdict on a trial, and the fault, if any, on each of the rows `eeg`."""
+) -> list[tuple[Cause | None, dict[int, Cause | None]]]:
+    """The verdict on each trial, and the fault, if any, on each of the rows `eeg`.
+
+    `windows_uv` has shape (trials, channels, samples), and ends with the epoch.
+    """
     limits = settings.limits
-    before, after = epoch_span(montage.rate_hz, limits)
+    length = sum(epoch_span(montage.rate_hz, limits))
     rows = sorted({*eeg, *layout.eyes, *layout.stand_ins, *layout.mastoids})
-    first = max(0, onset - before - round(LEAD_S * montage.rate_hz))
-    window_uv = raw_uv[rows, first : onset + after].astype(np.float64)
+    stacked_uv = windows_uv[:, rows].astype(np.float64).reshape(-1, windows_uv.shape[2])
+    causes = _dead(stacked_uv[:, -length:], montage, limits)
+    smooth_uv = _smooth(stacked_uv, length, montage, settings.mains_hz)
+    for flat in np.flatnonzero(np.ptp(smooth_uv, axis=1) < limits.flat_uv):
+        causes[flat] = causes[flat] or "flat"
+    smooth_uv = smooth_uv.reshape(-1, len(rows), length)
 
-    dead = dict(zip(rows, _dead(window_uv[:, -(before + after) :], montage, limits), strict=True))
-    smooth_uv = _smooth(window_uv, before + after, montage, settings.mains_hz)
-    for row, range_uv in zip(rows, np.ptp(smooth_uv, axis=1), strict=True):
-        dead[row] = dead[row] or ("flat" if range_uv < limits.flat_uv else None)
+    def sizes_uv(waves_uv: NDArray[np.float64]) -> list[dict[int, float]]:
+        sizes = np.ptp(waves_uv, axis=2) if limits.measure == "range" else abs(waves_uv).max(axis=2)
+        return [dict(zip(rows, each, strict=True)) for each in sizes.tolist()]
 
-    def sizes_uv(of: Sequence[int], reference_uv: NDArray[np.float64] | float) -> list[float]:
-        waves_uv = smooth_uv[[rows.index(row) for row in of]] - reference_uv
-        sizes = np.ptp(waves_uv, axis=1) if limits.measure == "range" else abs(waves_uv).max(axis=1)
-        return list(sizes)
+    recorded = referenced = sizes_uv(smooth_uv)
+    if mastoids := [rows.index(row) for row in layout.mastoids]:
+        referenced = sizes_uv(smooth_uv - smooth_uv[:, mastoids].mean(axis=1, keepdims=True))
 
-    eyes = [row for row in layout.eyes if not dead[row]]
-    eyes = eyes or [row for row in layout.stand_ins if not dead[row]][:1]
-    blinked = any(size > limits.eye_uv for size in sizes_uv(eyes, 0.0))
-
-    mastoids = [rows.index(row) for row in layout.mastoids]
-    reference_uv = smooth_uv[mastoids].mean(axis=0) if mastoids else 0.0
-    # A flat mastoid is the amplifier's own reference, saved as a channel.
-    spoiled = next((dead[row] for row in layout.mastoids if dead[row] in ("gap", "railed")), None)
-    faults: dict[int, Cause | None] = {
-        row: dead[row] or spoiled or ("range" if size > limits.eeg_uv else None)
-        for row, size in zip(eeg, sizes_uv(eeg, reference_uv), strict=True)
-    }
-    return _verdict(faults, blinked, layout), faults
+    verdicts = []
+    for trial, (eye_uv, eeg_uv) in enumerate(zip(recorded, referenced, strict=True)):
+        dead = dict(zip(rows, causes[trial * len(rows) : (trial + 1) * len(rows)], strict=True))
+        eyes = [row for row in layout.eyes if not dead[row]]
+        eyes = eyes or [row for row in layout.stand_ins if not dead[row]][:1]
+        blinked = any(eye_uv[row] > limits.eye_uv for row in eyes)
+        # A flat mastoid is the amplifier's own reference, saved as a channel.
+        spoiled = next((dead[n] for n in layout.mastoids if dead[n] in ("gap", "railed")), None)
+        faults: dict[int, Cause | None] = {
+            row: dead[row] or spoiled or ("range" if eeg_uv[row] > limits.eeg_uv else None)
+            for row in eeg
+        }
+        verdicts.append((_verdict(faults, blinked, layout), faults))
+    return verdicts
 
 
 def _verdict(faults: Mapping[int, Cause | None], blinked: bool, layout: Layout) -> Cause | None:
@@ -97,25 +106,17 @@ def _dead(epoch_uv: NDArray[np.float64], montage: Montage, limits: Limits) -> li
     peaks_uv = abs(epoch_uv).max(axis=1)
     repeats = epoch_uv[:, 1:] == epoch_uv[:, :-1]
     run = round(limits.stuck_s * montage.rate_hz)
-    causes: list[Cause | None] = []
-    for wave_uv, peak_uv, repeat, count in zip(
-        epoch_uv, peaks_uv, repeats, repeats.sum(axis=1), strict=True
-    ):
-        cause: Cause | None = None
-        if not np.isfinite(peak_uv):
-            cause = "gap"
-        elif _at_rail(peak_uv, montage):
-            cause = "railed"
-        elif count >= run and (at := repeat.tobytes().find(b"\x01" * run)) >= 0:
-            railed = montage.rail_uv is None and abs(wave_uv[at]) >= limits.railed_uv
-            cause = "railed" if railed else "flat"
-        causes.append(cause)
+    causes: list[Cause | None] = [None] * len(epoch_uv)
+    rail_uv = np.inf if montage.rail_uv is None else _AT_RAIL * montage.rail_uv
+    for row in np.flatnonzero(~(peaks_uv < rail_uv) | (repeats.sum(axis=1) >= run)):
+        if not np.isfinite(peaks_uv[row]):
+            causes[row] = "gap"
+        elif peaks_uv[row] >= rail_uv:
+            causes[row] = "railed"
+        elif (at := repeats[row].tobytes().find(b"\x01" * run)) >= 0:
+            railed = montage.rail_uv is None and abs(epoch_uv[row, at]) >= limits.railed_uv
+            causes[row] = "railed" if railed else "flat"
     return causes
-
-
-def _at_rail(size_uv: float, montage: Montage) -> bool:
-    # The positive rail is one count short of the negative one, and formats round both.
-    return montage.rail_uv is not None and size_uv >= 0.999 * montage.rail_uv
 
 
 def _smooth(
@@ -127,8 +128,9 @@ def _smooth(
     blink, or of a railed stretch, into the epoch.
     """
     lead = window_uv.shape[1] - length
-    window_uv = np.where(np.isfinite(window_uv), window_uv, np.nan)
-    window_uv = np.nan_to_num(window_uv - window_uv[:, lead : lead + 1], copy=False)
+    with np.errstate(invalid="ignore"):
+        window_uv = window_uv - window_uv[:, lead : lead + 1]
+    window_uv[~np.isfinite(window_uv)] = 0
     # Whatever in the lead is far beyond the epoch's own values would ring on into it.
     reach_uv = 2 * abs(window_uv[:, lead:]).max(axis=1, keepdims=True)
     np.clip(window_uv, -reach_uv, reach_uv, out=window_uv)

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from analysis.adequacy import count_trials
+from analysis.calibrated import details
 from analysis.channels import find_channel
-from analysis.countermeasures import countermeasure_warnings
+from analysis.countermeasures import countermeasure_signs
 from analysis.epochs import Evidence
 from analysis.errors import AnalysisError
 from analysis.findings import Assessment, Finding, ItemResponse
@@ -46,8 +47,9 @@ def assess(recording: Recording, settings: AnalysisSettings, *, search: bool = F
             *_caveats(findings, primary),
             *_channel_warnings(evidence),
             *not_corrected,
-            *countermeasure_warnings(evidence),
+            *countermeasure_signs(evidence),
         ],
+        details=details(evidence) if settings.rules.safeguards else [],
         items=items,
         categories=categories(evidence, primary, findings[primary], items) if items else None,
         ica=recording.unmixing,

@@ -1,5 +1,6 @@
 """From a raw recording to the clean, filtered epochs that every method reads."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.artifacts import epoch_span, inspect
+from analysis.artifacts import LEAD_S, epoch_span, inspect
 from analysis.channels import find_channel, lay_out
 from analysis.errors import AnalysisError
 from analysis.filters import filter_stretches, sound_samples
@@ -18,6 +19,8 @@ from analysis.settings import AnalysisSettings, Band
 # The published methods read every recording on this grid, whatever the amplifier's rate.
 GRID_HZ = 250.0
 MIN_RATE_HZ = 100.0
+# Trials inspected at once: few enough to stay in the processor's cache.
+_BATCH = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,34 +140,42 @@ class Evidence:
         recording, layout = self.recording, self.layout
         channels, samples = recording.data_uv.shape
         before, after = epoch_span(recording.montage.rate_hz, self.settings.limits)
-        edges = np.array([0, *recording.breaks, samples])
+        edges = [0, *recording.breaks, samples]
+        lead = round(LEAD_S * recording.montage.rate_hz)
         causes: list[Cause | None] = []
-        clean: list[list[bool]] = []
-        for trial in recording.trials:
+        # The trials to inspect, by the length of their windows, each with its window's end.
+        whole: dict[int, list[tuple[int, int]]] = {}
+        for number, trial in enumerate(recording.trials):
             cause, onset = trial.rejected, trial.sample
             if cause or onset is None:
-                causes.append(cause or "gap")
-                continue
-            if onset < before or onset + after > samples:
-                causes.append("incomplete")
-                continue
-            stretch = np.searchsorted(edges, onset - before, side="right")
-            start, stop = edges[stretch - 1 : stretch + 1]
-            if onset + after > stop:
-                causes.append("gap")
-                continue
-            raw_uv = recording.data_uv[:, start:stop]
-            cause, faults = inspect(
-                raw_uv, onset - start, layout.eeg, layout, recording.montage, self.settings
-            )
-            if recording.screened and cause in ("eye", "range"):
-                # The online verdict stands; the final clock fit may move an epoch by a sample.
-                cause = None
-                faults |= dict.fromkeys(layout.needed)
+                cause = cause or "gap"
+            elif onset < before or onset + after > samples:
+                cause = "incomplete"
+            else:
+                stretch = bisect_right(edges, onset - before)
+                start, stop = edges[stretch - 1 : stretch + 1]
+                end = onset + after
+                if end > stop:
+                    cause = "gap"
+                else:
+                    length = end - max(start, onset - before - lead)
+                    whole.setdefault(length, []).append((number, end))
             causes.append(cause)
-            if not cause:
-                clean.append([row in faults and not faults[row] for row in range(channels)])
-        return causes, np.array(clean, dtype=np.bool_).reshape(len(clean), channels)
+
+        clean = np.zeros((len(causes), channels), dtype=np.bool_)
+        for length, members in whole.items():
+            for first in range(0, len(members), _BATCH):
+                numbers, ends = zip(*members[first : first + _BATCH], strict=True)
+                windows_uv = np.stack([recording.data_uv[:, end - length : end] for end in ends])
+                verdicts = inspect(windows_uv, layout.eeg, layout, recording.montage, self.settings)
+                for number, (cause, faults) in zip(numbers, verdicts, strict=True):
+                    if recording.screened and cause in ("eye", "range"):
+                        # The online verdict stands; the final clock fit may move an epoch a little.
+                        cause = None
+                        faults |= dict.fromkeys(layout.needed)
+                    causes[number] = cause
+                    clean[number, [row for row, fault in faults.items() if not fault]] = True
+        return causes, clean[np.array([not cause for cause in causes], dtype=np.bool_)]
 
     def _corrected(self, row: int, band: Band) -> NDArray[np.float32]:
         """A whole channel, filtered, with the eye's share removed if that was asked for."""

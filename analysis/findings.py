@@ -62,6 +62,24 @@ class Category(BaseModel):
     reason: str
 
 
+class Detail(BaseModel):
+    """One row's probe against its alternatives. Sizes are in SDs of a single trial's score.
+
+    `interval` holds 95%. `smallest_findable` is the effect that `p_corrected` would have shown four
+    times in five. The figures are None where the row has no clean trials to compare.
+    """
+
+    row: int
+    item: str
+    description: str = ""
+    kept: int
+    effect: float | None = None
+    interval: tuple[float, float] | None = None
+    p_value: float | None = None
+    p_corrected: float | None = None
+    smallest_findable: float | None = None
+
+
 class Assessment(BaseModel):
     """Every method that the data allow; `determination` and `reason` are the primary's."""
 
@@ -72,6 +90,7 @@ class Assessment(BaseModel):
     methods: dict[str, Finding]
     responses: list[ItemResponse]
     warnings: list[str]
+    details: list[Detail] = []
     # Only from a search: item name, then method, then that method's figures.
     items: dict[str, dict[str, Figures]] | None = None
     categories: list[Category] | None = None

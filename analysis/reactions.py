@@ -1,4 +1,4 @@
-"""Reaction times. They raise warnings and screen irrelevants, but never decide."""
+"""Reaction times. Only `calibrated-combined` finds recognition in them."""
 
 from collections.abc import Sequence
 

@@ -6,9 +6,20 @@ becomes a field here, and a new revision gives it its new value.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from analysis.errors import AnalysisError
+
+
+class Shape(NamedTuple):
+    """Recognition at Pz: a P3b, and the dip before it and trough after it as shares of it."""
+
+    peak_s: float
+    width_s: float
+    dip: float
+    dip_s: float
+    trough: float
+    trough_s: float
 
 
 @dataclass(frozen=True)
@@ -23,12 +34,52 @@ class Revision:
     blind_criterion_by_blocks: bool = False
     # Too many wrong or missing presses fail the complex trial's attention check.
     complex_trial_accuracy: bool = False
+    # Gaps up to this long are bridged. Under the 6 Hz low-pass they do not show.
+    bridged_s: float = 0.0
+    # Real people's responses. With them, `calibrated` averages over a bank of templates.
+    shapes: tuple[Shape, ...] = ()
+    # How much later than a target a probe may be recognised. The first is for the targets.
+    probe_delays_s: tuple[float, ...] = (0.0, 0.06)
+    # The least shrinkage of the covariance across time, and whether eye channels cancel noise.
+    time_shrinkage: float = 0.03
+    eye_reference: bool = False
+    # Alpha is spent as the share of the looks, to this power.
+    spending_power: float = 1.0
+    # With too few ways for the item null, allow for the differences between items.
+    item_allowance: bool = False
+    # Absent needs targets this many standard errors high, and probes under this share of them
+    # but for this much doubt.
+    target_z: float = 6.0
+    absent_share: float = 0.5
+    absent_doubt: float = 0.05
+    stops_for_absent: bool = False
+    # Each probe is judged on its own as well, and any method's absent is withheld when in doubt.
+    safeguards: bool = False
 
 
 REVISIONS = {
     1: Revision(),
     2: Revision(
         practice_is_baseline=True,
+        bridged_s=0.02,
+        # Fitted by tests/validation/fit_shapes.py: to the probes and the targets of 20 adults (Gao
+        # and others 2014, doi:10.5061/dryad.2qc64), and to the chosen digits of 128 pupils (Mouček
+        # and others 2017, doi:10.1038/sdata.2016.121).
+        shapes=(
+            Shape(0.483, 0.173, 0.588, 0.263, 0.171, 0.868),
+            Shape(0.412, 0.111, 0.74, 0.251, 0.021, 0.742),
+            Shape(0.535, 0.138, 0.36, 0.278, 0.507, 1.099),
+        ),
+        probe_delays_s=(0.0, -0.05, 0.06),
+        time_shrinkage=0.2,
+        eye_reference=True,
+        spending_power=1.5,
+        item_allowance=True,
+        target_z=4.0,
+        absent_share=0.4,
+        absent_doubt=0.025,
+        stops_for_absent=True,
+        safeguards=True,
         blind_criterion_by_blocks=True,
         complex_trial_accuracy=True,
     ),

@@ -181,20 +181,20 @@ class Fisher(_Strict):
 
 
 class Countermeasures(_Strict):
-    """When a sign of countermeasures is worth a warning."""
+    """When a sign of countermeasures is worth a warning, and withholds absent."""
 
     slowing_s: float = Field(
-        default=0.15, gt=0, description="Mean reaction time above that of the practice run."
+        default=0.03, gt=0, description="Mean reaction time above that of the practice run."
     )
     slow_item_s: float = Field(
-        default=0.1, gt=0, description="One irrelevant's median reaction time above the others'."
+        default=0.03, gt=0, description="Some irrelevants' reaction time above the others'."
     )
     late_wave_s: Window = Field(default=(0.8, 1.0), description="The window of the late wave.")
     late_wave_sites: tuple[str, ...] = Field(
         default=("Fz", "Cz"), min_length=1, description="The sites that must all show it."
     )
     alpha: float = Field(
-        default=0.01, gt=0, lt=0.5, description="The p-value that a slow item or late wave needs."
+        default=0.01, gt=0, lt=0.5, description="The p-value that each sign needs."
     )
 
 
@@ -249,6 +249,9 @@ class AnalysisSettings(_Strict):
     )
     alpha: float = Field(
         default=0.01, gt=0, lt=0.5, description="`calibrated` says present at this p or less."
+    )
+    rapid_stream: bool = Field(
+        default=False, description="The items were in a rapid stream, so no method says absent."
     )
     looks: int = Field(
         default=1,

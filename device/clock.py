@@ -87,6 +87,11 @@ class SampleClock:
 
     def row_at(self, time_s: float) -> int | None:
         """The sample nearest to a time; None in a gap, or outside what is covered."""
+        found = self.row_from(time_s)
+        return found[0] if found and not found[1] else None
+
+    def row_from(self, time_s: float) -> tuple[int, int] | None:
+        """The first row of its stretch at or after a time, and by how many ticks it is after."""
         self._update()
         for stretch in reversed(self._stretches) if self._rows else ():
             offset_s, period_s = self._line(stretch, time_s)
@@ -94,7 +99,8 @@ class SampleClock:
             ticks = self._ticks[stretch.start : self._end(stretch)]
             if tick >= ticks[0]:
                 index = int(ticks.searchsorted(tick))
-                return stretch.start + index if tick in ticks[index : index + 1] else None
+                inside = index < len(ticks)
+                return (stretch.start + index, int(ticks[index]) - tick) if inside else None
         return None
 
     def time_of(self, row: int) -> float | None:
@@ -110,6 +116,15 @@ class SampleClock:
         self._update()
         edges = {row for stretch in self._stretches for row in (stretch.start, self._end(stretch))}
         return tuple(sorted((edges - {0, self._rows}).union(self._jumps)))
+
+    def short_gaps(self, longest: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Inside stretches, the rows that follow a loss of up to `longest`; and each loss."""
+        self._update()
+        inside = (self._jumps_in(each.start + 1, self._end(each)) for each in self._stretches)
+        rows = np.concatenate([np.array(jumps, dtype=np.int64) for jumps in inside])
+        lost = self._ticks[rows] - self._ticks[rows - 1] - 1
+        short = (lost > 0) & (lost <= longest)
+        return rows[short], lost[short]
 
     def summary(self) -> ClockSummary:
         self._update()

@@ -6,33 +6,33 @@ import numpy as np
 from scipy.special import stdtrit
 
 from analysis.calibrated.relabelling import centred
+from analysis.calibrated.shapes import Floats
 from analysis.calibrated.trials import Trials
-from analysis.calibrated.waves import Floats
-
-# Folds share their training trials, so in noise this z spreads up to √2 times as wide as a normal
-# one. Six is then passed by about one dead headset in 100,000.
-_TARGET_Z = 6.0
-_CONFIDENCE = 0.95
+from analysis.revisions import Revision
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`probe_share` is the probe effect over the target effect; `under_half`, that it surely is."""
+    """`probe_share` is the probe effect over the target effect, which is in SDs of one trial.
+
+    `well_under` says that the share is surely below the revision's limit.
+    """
 
     target_z: float
+    targets_respond: bool
+    target_effect: float
     probe_share: float
-    under_half: bool
-
-    @property
-    def targets_respond(self) -> bool:
-        return self.target_z >= _TARGET_Z
+    well_under: bool
 
 
-def compare_with_targets(delayed: Floats, trials: Trials) -> Comparison | None:
+def compare_with_targets(
+    delayed: Floats, trials: Trials, rules: Revision, done: float
+) -> Comparison | None:
     """Compare the effects on cross-validated scores, of shape (trials, delays).
 
-    The probes are measured at whichever delay suits them best, so that a late response does not
-    pass for a small one. None if there is nothing to measure.
+    The probes are measured at whichever delay suits them best, so that an early or late response
+    does not pass for a small one. `done` is the share of the planned looks that have been taken.
+    None if there is nothing to measure.
     """
     probes = trials.is_probe & trials.compared
     irrelevants = ~trials.is_probe & ~trials.is_target
@@ -52,14 +52,20 @@ def compare_with_targets(delayed: Floats, trials: Trials) -> Comparison | None:
     probe /= probe[probes].sum()
 
     target_effect, probe_effect = target @ scores, np.max(probe @ delayed)
-    gap = target / 2 - probe
+    gap = rules.absent_share * target - probe
     by_item = np.bincount(trials.item, gap)
     variance = gap**2 @ variances + by_item @ by_item * _item_variance(scores, trials)
-    margin = stdtrit(max(1, min(probes.sum(), trials.is_target.sum()) - 1), _CONFIDENCE)
+    doubt = rules.absent_doubt * (done**2 if rules.stops_for_absent else 1)
+    margin = stdtrit(max(1, min(probes.sum(), trials.is_target.sum()) - 1), 1 - doubt)
+    target_z = float(target_effect / np.sqrt(target**2 @ variances))
     return Comparison(
-        target_z=float(target_effect / np.sqrt(target**2 @ variances)),
+        target_z=target_z,
+        targets_respond=target_z >= rules.target_z,
+        target_effect=float(target_effect / np.sqrt(variances[irrelevants].mean())),
         probe_share=float(probe_effect / target_effect),
-        under_half=bool(target_effect / 2 - probe_effect > margin * np.sqrt(variance)),
+        well_under=bool(
+            rules.absent_share * target_effect - probe_effect > margin * np.sqrt(variance)
+        ),
     )
 
 

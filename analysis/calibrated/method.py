@@ -1,20 +1,19 @@
 """The test of known probes, at the end of a session or after each of its rounds."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
-import numpy as np
-from numpy.typing import NDArray
-
-from analysis.adequacy import inadequacy, qualify
+from analysis.adequacy import qualify
+from analysis.calibrated import allowance
 from analysis.calibrated.absence import compare_with_targets
-from analysis.calibrated.design import EQUAL_SALIENCE, Null, choose_null
-from analysis.calibrated.relabelling import MAX_WAYS, centred, every_sum, follow_looks, sampled_sums
-from analysis.calibrated.scoring import Scorer
+from analysis.calibrated.design import EQUAL_SALIENCE
+from analysis.calibrated.each_probe import details_of, plain_items
+from analysis.calibrated.looks import Course, Look, Sight, sights
+from analysis.calibrated.safeguards import guarded
 from analysis.calibrated.trials import NO_CHANNEL, Trials
-from analysis.calibrated.waves import Floats, Waves
+from analysis.calibrated.waves import Waves
 from analysis.epochs import Evidence
-from analysis.findings import NO_FIGURES, Determination, Finding
+from analysis.findings import NO_FIGURES, Detail, Determination, Finding
 from analysis.recording import Recording
 from analysis.settings import AnalysisSettings
 
@@ -22,68 +21,95 @@ from analysis.settings import AnalysisSettings
 _SUSPECT_P = 0.05
 
 
-@dataclass(frozen=True)
-class _Outcome:
-    p_value: float
-    null: Null
-    look: int
-    may_stop: bool
-    scorer: Scorer
-
-
 def calibrated(evidence: Evidence) -> Finding:
     """Test whether the probes stand out from their own irrelevants."""
-    trials = Trials(evidence)
-    settings = evidence.settings
-    outcome = _test(evidence, trials)
-    if outcome is None:
-        return qualify(NO_FIGURES.adding(reason=NO_CHANNEL), evidence, _classes(trials))
+    return decide(_deciding_look(evidence, combined=False), evidence)
 
+
+def calibrated_combined(evidence: Evidence) -> Finding:
+    """The same, by brain response and reaction time together."""
+    return decide(_deciding_look(evidence, combined=True), evidence)
+
+
+def stop_early(recording: Recording, settings: AnalysisSettings) -> bool:
+    """Whether the rounds so far give an answer, within the share of error that they may spend."""
+    if settings.looks == 1:
+        return False
+    evidence = Evidence(recording, settings)
+    look = _deciding_look(evidence, combined=settings.primary == "calibrated-combined")
+    return look is not None and is_sure(look, decide(look, evidence), settings)
+
+
+def is_sure(look: Look, finding: Finding, settings: AnalysisSettings) -> bool:
+    absent = finding.determination == "information-absent" and settings.rules.stops_for_absent
+    return absent or (look.may_stop and finding.adequate)
+
+
+def details(evidence: Evidence) -> list[Detail]:
+    return details_of(_whole(evidence).sight, evidence) if evidence.items("probe") else []
+
+
+def guard_absent(finding: Finding, evidence: Evidence) -> Finding:
+    """Withhold another method's absent on the grounds on which this one's would be."""
+    if finding.determination != "information-absent" or not evidence.settings.rules.safeguards:
+        return finding
+    look = _whole(evidence)
+    return guarded(finding, evidence, look if look.sight.scorer.channels else None)
+
+
+def decide(look: Look | None, evidence: Evidence) -> Finding:
+    """The finding at this look. None stands for there being nothing to compare."""
+    settings, classes = evidence.settings, _classes(Trials(evidence))
+    if look is None:
+        return qualify(NO_FIGURES.adding(reason=NO_CHANNEL), evidence, classes)
+    scorer, trials = look.sight.scorer, look.sight.trials
     comparison = None
-    if outcome.scorer.learns and trials.is_target.sum() >= settings.min_trials:
-        comparison = compare_with_targets(outcome.scorer.cross_validated(), trials)
+    if scorer.learns and trials.is_target.sum() >= settings.min_trials:
+        done = (look.number + 1) / settings.looks
+        comparison = compare_with_targets(scorer.cross_validated(), trials, settings.rules, done)
     determination: Determination = "indeterminate"
     reason = None
-    if outcome.p_value <= settings.alpha:
+    if look.p_value <= settings.alpha:
         determination = "information-present"
     elif not evidence.items("target"):
         determination = "not-detected"
     elif comparison is None or not comparison.targets_respond:
         reason = "The probes did not stand out, but there was no clear response to targets either."
-    elif comparison.under_half and outcome.p_value > _SUSPECT_P:
+    elif comparison.well_under and look.p_value > _SUSPECT_P:
         determination = "information-absent"
     else:
         reason = "The probes' response was too weak for present, and too uncertain for absent."
 
-    figures: dict[str, object] = {
-        "null": outcome.null.level,
-        "channels": list(outcome.scorer.channels),
-    }
-    if outcome.null.level == "item":
-        # Capped at the largest integer that every JSON reader can hold.
-        figures["ways"] = min(outcome.null.ways, 2**53)
-    else:
-        figures["assumption"] = EQUAL_SALIENCE
-    if settings.looks > 1:
-        figures |= {"look": outcome.look + 1, "looks": settings.looks}
+    figures = _figures(look, settings)
     if comparison is not None:
         figures["target_z"] = round(comparison.target_z, 2)
         if comparison.targets_respond:
             figures["probe_share"] = round(comparison.probe_share, 3)
-    finding = Finding(determination=determination, reason=reason, p_value=outcome.p_value)
-    return qualify(finding.adding(**figures), evidence, _classes(trials))
+            figures["target_effect"] = round(comparison.target_effect, 3)
+    finding = Finding(determination=determination, reason=reason, p_value=look.p_value)
+    return guarded(qualify(finding.adding(**figures), evidence, classes), evidence, look)
 
 
-def stop_early(recording: Recording, settings: AnalysisSettings) -> bool:
-    """Whether the rounds so far show recognition, within the part of alpha that they may spend."""
-    if settings.looks == 1:
-        return False
-    evidence = Evidence(recording, settings)
-    trials = Trials(evidence)
-    if inadequacy(evidence, _classes(trials)):
-        return False
-    outcome = _test(evidence, trials)
-    return outcome is not None and outcome.may_stop
+def _figures(look: Look, settings: AnalysisSettings) -> dict[str, object]:
+    figures: dict[str, object] = {
+        "null": look.null.level,
+        "channels": list(look.sight.scorer.channels),
+    }
+    if look.null.level == "item":
+        # Capped at the largest integer that every JSON reader can hold.
+        figures["ways"] = min(look.null.ways, 2**53)
+    else:
+        allowed = settings.rules.item_allowance
+        figures["assumption"] = allowance.ASSUMPTION if allowed else EQUAL_SALIENCE
+    if settings.looks > 1:
+        figures |= {"look": look.number + 1, "looks": settings.looks}
+    if settings.rules.safeguards:
+        trials, items = look.sight.trials, plain_items(look.sight)
+        if (weights := items.contrast(trials.probes, trials.irrelevants)).any():
+            chance = allowance.Chance(items, weights, trials.irrelevants)
+            figures["effect"] = round(chance.effect, 3)
+            figures["smallest_findable"] = round(chance.findable(settings.alpha), 3)
+    return figures
 
 
 def _classes(trials: Trials) -> dict[str, int]:
@@ -93,74 +119,30 @@ def _classes(trials: Trials) -> dict[str, int]:
     }
 
 
-def _test(evidence: Evidence, trials: Trials) -> _Outcome | None:
-    """Take every look that the recording reaches. None if there is nothing to compare."""
+def _deciding_look(evidence: Evidence, *, combined: bool) -> Look | None:
+    """The first look that may stop for present, or else the last that the recording reaches."""
     settings = evidence.settings
-    if not all(_classes(trials).values()):
+    if not all(_classes(Trials(evidence)).values()):
         return None
-    reached = min(settings.looks, 1 + max(trial.round for trial in evidence.recording.trials))
-    counts = [int(np.sum(trials.round <= look)) for look in range(reached - 1)]
-    waves = Waves(evidence)
-    scores = []
-    for count in [*counts, len(trials.item)]:
-        scorer = Scorer(waves, trials.is_target[:count])
-        scores.append(scorer.scores() if scorer.channels else np.zeros((count, 1)))
-    if not scorer.channels:
-        return None
-
-    null = choose_null(trials.ways_by_row, settings.alpha)
-    relabel = _by_item if null.level == "item" else _by_trial
-    sums = relabel(scores, trials, settings)
-    starts = np.cumsum([0, *(look.shape[1] for look in scores[:-1])])
-    statistics = np.maximum.reduceat(sums, starts, axis=1)
-    # Rounded first, so that 0.29 × 100 is 29.
-    allowed = math.floor(round(settings.alpha * len(statistics), 9))
-    budgets = [math.floor(allowed * (look + 1) / settings.looks + 0.5) for look in range(reached)]
-    look, rank = follow_looks(statistics, budgets)
-    return _Outcome(rank / len(statistics), null, look, rank <= budgets[look], scorer)
+    if settings.looks == 1 and not combined:
+        look = _whole(evidence)
+    else:
+        course, found = Course(settings, combined=combined), None
+        for sight in sights(evidence):
+            found = found if found and found.may_stop else course.look(sight)
+        assert found is not None
+        # The figures beside the p-value are those of all trials.
+        look = replace(found, sight=sight)
+    return look if look.sight.scorer.channels else None
 
 
-def _by_item(scores: list[Floats], trials: Trials, settings: AnalysisSettings) -> Floats:
-    """The statistic's sum for each choice of probes, with every look's templates side by side."""
-    items = trials.candidates
-    rows, chosen = trials.item_row[items], trials.item_is_probe[items]
-    looks = []
-    for look in scores:
-        shown = trials.item[: len(look)] == items[:, None]
-        counts = shown.sum(axis=1)
-        means = shown @ look / np.maximum(counts, 1)[:, None]
-        # An item with no clean trial stands level with its row, and may still be drawn.
-        values = np.zeros_like(means)
-        values[counts > 0] = centred(means[counts > 0], rows[counts > 0])
-        looks.append(values)
-    # Makes a centred probe's value its distance from the mean of its irrelevants.
-    sizes = np.bincount(rows)[rows]
-    probes = np.bincount(rows, chosen)[rows]
-    values = np.hstack(looks) * (sizes / (sizes - probes))[:, None]
-    if math.prod(trials.ways_by_row) <= MAX_WAYS:
-        return every_sum(values, rows, chosen)
-    return _sampled(values, rows, chosen, settings)
+# Several methods need this look. Weak keys, so that no EEG outlives its analysis.
+_wholes: WeakKeyDictionary[Evidence, Look] = WeakKeyDictionary()
 
 
-def _by_trial(scores: list[Floats], trials: Trials, settings: AnalysisSettings) -> Floats:
-    """The same for shuffles of the trials' labels. A look sees none of the later trials."""
-    compared = np.flatnonzero(trials.compared)
-    strata, rows = trials.strata[compared], trials.row[compared]
-    chosen = trials.is_probe[compared]
-    looks = []
-    for look in scores:
-        seen = compared < len(look)
-        row = rows[seen]
-        probes, others = (np.bincount(row, mask[seen])[row] for mask in (chosen, ~chosen))
-        values = np.zeros((len(compared), look.shape[1]))
-        values[seen] = centred(look[compared[seen]], strata[seen])
-        values[seen] *= (1 / np.maximum(probes, 1) + 1 / np.maximum(others, 1))[:, None]
-        looks.append(values)
-    return _sampled(np.hstack(looks), strata, chosen, settings)
-
-
-def _sampled(
-    values: Floats, strata: NDArray[np.intp], chosen: NDArray[np.bool_], settings: AnalysisSettings
-) -> Floats:
-    draws = min(settings.draws, MAX_WAYS)
-    return sampled_sums(values, strata, np.where(chosen, 0, -1), draws, settings.seed)[:, 0]
+def _whole(evidence: Evidence) -> Look:
+    """One look at all the trials."""
+    if evidence not in _wholes:
+        course = Course(evidence.settings.model_copy(update={"looks": 1}))
+        _wholes[evidence] = course.look(Sight(Waves(evidence), Trials(evidence)))
+    return _wholes[evidence]

@@ -3,13 +3,12 @@
 In each array of sums, the first row belongs to the true labels.
 """
 
-from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.calibrated.waves import Floats
+from analysis.calibrated.shapes import Floats
 from analysis.draws import stream_key
 
 # Up to this many relabellings are enumerated, and no more than this are drawn.
@@ -56,19 +55,24 @@ def sampled_sums(values: Floats, strata: Indices, labels: Indices, draws: int, s
     return sums
 
 
-def follow_looks(statistics: Floats, budgets: Sequence[int]) -> tuple[int, int]:
-    """Take every relabelling through the looks, and return the true one's last look and rank.
+class Race:
+    """Takes every relabelling through the looks.
 
-    `statistics` has shape (relabellings, looks). A relabelling's rank at a look counts those that
-    stopped earlier and those still going that score at least as high. It stops when its rank is
-    within that look's budget, so no more than the budget ever stop. Rank over relabellings is
-    the p-value of the stagewise ordering.
+    A relabelling's rank at a look counts those that stopped earlier and those still going that
+    score at least as high. It stops when its rank is within that look's budget, so no more than
+    the budget ever stop. Rank over relabellings is the p-value of the stagewise ordering.
     """
-    going = statistics
-    for look, budget in enumerate(budgets):
-        scores = going[:, look]
-        ranks = len(statistics) - np.searchsorted(np.sort(scores), scores - TIE)
-        if ranks[0] <= budget:
-            break
-        going = going[ranks > budget]
-    return look, int(ranks[0])
+
+    def __init__(self) -> None:
+        self._stopped: Indices = np.empty(0, dtype=np.intp)
+
+    def run(self, statistics: Floats, budget: int) -> tuple[int, int]:
+        """The true labelling's rank at this look; and its rank if there had been no other."""
+        scores = statistics.copy()
+        scores[self._stopped] = np.inf
+        # Whatever ties with the best one outside the budget stays outside it too.
+        floor = np.partition(scores, -1 - budget)[-1 - budget]
+        self._stopped = np.flatnonzero(scores - TIE > floor)
+        return int(np.sum(scores >= scores[0] - TIE)), int(
+            np.sum(statistics >= statistics[0] - TIE)
+        )

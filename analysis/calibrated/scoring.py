@@ -4,11 +4,14 @@ Nothing here is told which item a trial shows, only whether it is a target. That
 test exact however well or badly the scores are chosen.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from analysis.calibrated.waves import Floats, Waves, bump
+from analysis.calibrated.shapes import Floats, bump, fitted, plain_family
+from analysis.calibrated.waves import Waves
 
 # What is expected of a target's P3b before any is seen: its height (and the uncertainty of that),
 # its peak time, and how far each channel's share may be from the usual one.
@@ -16,12 +19,29 @@ _TYPICAL_UV = 5.0
 _TARGET_PEAKS_S = np.arange(0.28, 0.76, 0.02)
 _PEAK_LOG_PRIOR = -0.5 * ((_TARGET_PEAKS_S - 0.48) / 0.1) ** 2
 _FIELD_SPREAD = 0.15
-# A probe may be recognised as quickly as a target, or later.
-_PROBE_DELAYS_S = (0.0, 0.06)
 # The candidates for how far a person departs from the fixed shape, in units of the noise.
 _DEPARTURES = np.append(0, np.geomspace(0.1, 1000, 40))
+_SPACE_SHRINKAGE = 0.03
 _FOLDS = 5
 _TINY = 1e-12
+
+
+@dataclass(frozen=True)
+class Bank:
+    """Scores under many templates, of shape (trials, templates), and how likely each template is.
+
+    The `leading` first ones are few and unlike, for a test that must pay for each that it tries.
+    The mean of the `typical` first ones is the best single guess.
+    """
+
+    scores: Floats
+    weights: Floats
+    leading: int = 1
+    typical: int = 1
+
+    @property
+    def plain(self) -> Floats:
+        return np.asarray(self.scores[:, : self.typical].mean(axis=1, keepdims=True))
 
 
 class Scorer:
@@ -34,11 +54,11 @@ class Scorer:
     """
 
     def __init__(self, waves: Waves, is_target: NDArray[np.bool_]) -> None:
-        self._is_target = is_target
+        self._is_target, rules = is_target, waves.rules
         data_uv, field, self.channels = waves.select(len(is_target))
         if not self.channels:
             return
-        in_space, in_time, self._weights = _whiten(data_uv)
+        in_space, in_time, self._weights = _whiten(data_uv, rules.time_shrinkage)
 
         # A person's own response departs smoothly from the fixed shape, and mostly near the P3b.
         times_s = waves.times_s
@@ -55,10 +75,14 @@ class Scorer:
         self._field = in_space @ field
         self._field_variance = _FIELD_SPREAD**2 * in_space @ in_space.T
         self._shapes = [
-            np.outer(self._field, wave) for wave in waves.p3b(waves.rules.p3b_peaks_s) @ in_time
+            np.outer(self._field, wave) for wave in waves.p3b(rules.p3b_peaks_s) @ in_time
         ]
+        family, self._family_chances = plain_family(times_s)
+        shapes = np.vstack([*(fitted(times_s, shape) for shape in rules.shapes), family])
+        self._fitted = len(rules.shapes)
+        self._known = [np.outer(self._field, wave) for wave in shapes @ waves.basis @ in_time]
         self._courses = np.stack(
-            [waves.p3b(_TARGET_PEAKS_S + delay_s) @ in_time for delay_s in _PROBE_DELAYS_S]
+            [waves.p3b(_TARGET_PEAKS_S + delay_s) @ in_time for delay_s in rules.probe_delays_s]
         )
 
     @property
@@ -75,6 +99,18 @@ class Scorer:
         scores = self._score(templates)
         return np.asarray(scores / (scores.std(axis=0) + _TINY))
 
+    def bank(self) -> Bank:
+        """This person's learnt response at each delay, real people's, and plain P3bs."""
+        learnt = self._learn(np.ones_like(self._is_target)) if self.learns else []
+        scores = self._score([*learnt, *self._known])
+        # Targets are left out of the unit, since learning has flattered their scores.
+        scores /= scores[~self._is_target].std(axis=0) + _TINY
+        # The three kinds are equally likely.
+        shares = [np.full(count, 1 / count) for count in (len(learnt), self._fitted) if count]
+        weights = np.concatenate([*shares, self._family_chances])
+        leading = len(learnt) + self._fitted
+        return Bank(scores, weights / weights.sum(), leading, len(learnt) or self._fitted)
+
     def cross_validated(self) -> Floats:
         """Scores under weights learnt without the trial, so targets gain nothing by being taught.
 
@@ -83,7 +119,7 @@ class Scorer:
         folds = np.empty(len(self._is_target), dtype=np.intp)
         for members in (self._is_target, ~self._is_target):
             folds[members] = np.arange(members.sum()) % _FOLDS
-        scores = np.empty((len(folds), len(_PROBE_DELAYS_S)))
+        scores = np.empty((len(folds), len(self._courses)))
         for fold in range(_FOLDS):
             held_out = folds == fold
             scores[held_out] = self._score(self._learn(~held_out))[held_out]
@@ -133,7 +169,7 @@ class Scorer:
         return np.asarray(patterns @ (kept * courses))
 
 
-def _whiten(data_uv: Floats) -> tuple[Floats, Floats, Floats]:
+def _whiten(data_uv: Floats, time_shrinkage: float) -> tuple[Floats, Floats, Floats]:
     """Matrices that make `in_space @ trial @ in_time` white, and a weight for each trial.
 
     The covariance is taken as one across channels times one across time, which a few dozen trials
@@ -147,8 +183,8 @@ def _whiten(data_uv: Floats) -> tuple[Floats, Floats, Floats]:
         weighted = centred * np.sqrt(_weights(power))[:, None, None]
         across = (weighted @ in_time).transpose(0, 2, 1).reshape(-1, signals)
         spread = np.sqrt(np.mean(across**2, axis=0)) + _TINY
-        in_space = _inverse_root(across / spread) / spread
-        in_time = _inverse_root((in_space @ weighted).reshape(-1, bins))
+        in_space = _inverse_root(across / spread, _SPACE_SHRINKAGE) / spread
+        in_time = _inverse_root((in_space @ weighted).reshape(-1, bins), time_shrinkage)
         power = np.mean((in_space @ centred @ in_time) ** 2, axis=(1, 2))
     weights = _weights(power)
     return in_space / np.sqrt(np.mean(power * weights) + _TINY), in_time, weights
@@ -159,10 +195,10 @@ def _weights(power: Floats) -> Floats:
     return np.asarray(1 / np.maximum(power / (np.median(power) + _TINY), 0.5))
 
 
-def _inverse_root(samples: Floats) -> Floats:
+def _inverse_root(samples: Floats, least_shrinkage: float) -> Floats:
     """The inverse square root of the samples' covariance, shrunk more the fewer they are."""
     count, size = samples.shape
     variances, axes = np.linalg.eigh(samples.T @ samples / count)
-    shrinkage = min(1, 0.03 + size / count)
+    shrinkage = min(1, least_shrinkage + size / count)
     variances = (1 - shrinkage) * variances + shrinkage * variances.mean() + _TINY
     return np.asarray(axes / np.sqrt(variances) @ axes.T)

@@ -1,5 +1,6 @@
 """The labels of the kept trials, as arrays."""
 
+import copy
 import math
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from analysis.epochs import Evidence
 
 NO_CHANNEL = "No EEG channel was clean in enough of the trials. Refit the headset and test again."
+_OF_TRIALS = ("item", "round", "row", "is_probe", "is_target", "strata", "compared", "reaction_s")
 
 
 class Trials:
@@ -50,3 +52,12 @@ class Trials:
                 self.ways_by_row.append(ways)
         self.candidates = np.flatnonzero(candidate)
         self.compared = candidate[self.item]
+        self.reaction_s = np.array([trial.reaction_s or 0.0 for trial in evidence.kept])
+        self.probes, self.irrelevants = evidence.items("probe"), evidence.items("irrelevant")
+
+    def first(self, count: int) -> "Trials":
+        """The same for the first `count` trials."""
+        part = copy.copy(self)
+        for name in _OF_TRIALS:
+            setattr(part, name, getattr(self, name)[:count])
+        return part

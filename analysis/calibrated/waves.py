@@ -6,14 +6,13 @@ let later EEG change them, and the final analysis could not repeat an earlier lo
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.linalg import null_space
 
 from analysis.artifacts import epoch_span
+from analysis.calibrated.shapes import Floats, bump, plain
 from analysis.channels import find_channel, site
 from analysis.epochs import Evidence
-
-Floats = NDArray[np.float64]
 
 # A Gaussian window this wide halves 12 Hz and leaves nothing of the mains.
 _SMOOTHING_S = 0.016
@@ -65,6 +64,8 @@ class Waves:
 
         reference_uv = sum(reduced(row) / len(layout.mastoids) for row in layout.mastoids)
         self._data_uv = {row: reduced(row) - reference_uv for row in layout.eeg}
+        eyes = [row for row in layout.eyes if row not in layout.eeg and self.rules.eye_reference]
+        self._eyes_uv = [reduced(row) for row in eyes]
 
     def select(self, count: int) -> tuple[Floats, Floats, tuple[str, ...]]:
         """The first `count` trials on the channels that are usable in them.
@@ -81,16 +82,32 @@ class Waves:
             mean_uv = np.mean([self._data_uv[row][:count] for row in group], axis=0)
             sound = clean[:, group].all(axis=1)
             data_uv[sound, column] = mean_uv[sound]
+            for eye_uv in self._eyes_uv:
+                data_uv[sound, column] = self._without(
+                    data_uv[sound, column], eye_uv[:count][sound]
+                )
         field = np.array([self._strength(group[0]) for group in groups])
         names = evidence.recording.montage.channels
         used = sorted(row for group in groups for row in group)
         return data_uv, field, tuple(names[row] for row in used)
 
     def p3b(self, peaks_s: ArrayLike) -> Floats:
-        """For each peak time a wave of height 1, broader the later it is, and its late trough."""
-        peak_s = np.asarray(peaks_s)[:, None]
-        trough = 0.3 * bump(self.times_s, peak_s + 0.6, 0.2)
-        return (bump(self.times_s, peak_s, 0.22 * peak_s) - trough) @ self.basis
+        """The coordinates of a plain P3b for each peak time."""
+        return plain(self.times_s, np.asarray(peaks_s)) @ self.basis
+
+    def _without(self, waves_uv: Floats, eye_uv: Floats) -> Floats:
+        """The waves less what an eye channel shares with them: small blinks, and common noise."""
+        limits = self._evidence.settings.limits
+        ranges_uv = np.ptp(eye_uv @ self.basis.T, axis=1)
+        working = (ranges_uv > limits.flat_uv) & (ranges_uv < limits.eye_uv)
+        if not working.any():
+            return waves_uv
+        # Fitted to slopes, since slow drifts would otherwise decide it, and the scores ignore them.
+        slopes = np.diff(self.basis, axis=0).T
+        eye, wave = eye_uv[working] @ slopes, waves_uv[working] @ slopes
+        return np.asarray(
+            waves_uv - np.sum(eye * wave) / np.sum(eye**2) * eye_uv * working[:, None]
+        )
 
     def _signals(self, rows: list[int]) -> list[list[int]]:
         """Join mirror-image motor sites, so that no weights can tell one hand from the other."""
@@ -117,8 +134,3 @@ class Waves:
         # T3 to T6 are the old names of the sites numbered 7 and 8.
         steps = max((number + 1) // 2, 4 if along == "t" else 0)
         return _ALONG[along] * _ACROSS[min(steps, len(_ACROSS) - 1)]
-
-
-def bump(times_s: Floats, centre_s: Floats | float, width_s: Floats | float) -> Floats:
-    """A Gaussian of height 1."""
-    return np.asarray(np.exp(-0.5 * ((times_s - centre_s) / width_s) ** 2))

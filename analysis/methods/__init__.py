@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from analysis.calibrated import calibrated
+from analysis.calibrated import calibrated, calibrated_combined
 from analysis.epochs import Evidence
 from analysis.findings import Finding
 from analysis.methods import amplitude, correlation, fisher
@@ -26,10 +26,14 @@ class Method:
     needs_targets: bool = False
     needs_reactions: bool = False
     needs_one_probe: bool = False
+    # The name under which the plan must have chosen it, for a method that is never run otherwise.
+    only_as: str | None = None
 
     def obstacle(self, evidence: Evidence) -> str | None:
         """What this method needs and the recording lacks, or None if it can run."""
         settings, trials = evidence.settings, evidence.recording.trials
+        if self.only_as not in (None, settings.primary):
+            return "to be chosen as the primary"
         if missing := [site for site in self.sites(settings) if not evidence.has_channel(site)]:
             return f"an EEG channel named {' and '.join(missing)}"
         if self.needs_targets and not evidence.items("target"):
@@ -102,5 +106,14 @@ METHODS: dict[str, Method] = {
         calibrated,
         end_s=lambda settings: 0.0,
         sites=lambda settings: (),
+    ),
+    "calibrated-combined": Method(
+        "The same, by brain response and reaction time together. A person can slow their presses "
+        "at will.",
+        calibrated_combined,
+        end_s=lambda settings: 0.0,
+        sites=lambda settings: (),
+        needs_reactions=True,
+        only_as="calibrated-combined",
     ),
 }

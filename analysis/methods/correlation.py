@@ -6,6 +6,7 @@ Farwell and Richardson 2022, doi:10.1007/s11571-022-09795-1.
 import math
 
 from analysis.adequacy import qualify
+from analysis.calibrated import guard_absent
 from analysis.draws import stream_key
 from analysis.epochs import Evidence
 from analysis.findings import NO_FIGURES, Finding
@@ -39,7 +40,7 @@ def _correlation(evidence: Evidence, window_s: tuple[float, float]) -> Finding:
             reason="The response to the probes is not clearly like that to the targets, nor "
             "clearly like that to the irrelevants.",
         )
-    return qualify(finding, evidence, counts)
+    return guard_absent(qualify(finding, evidence, counts), evidence)
 
 
 def _absent_if_targets_responded(finding: Finding, evidence: Evidence, end_s: float) -> Finding:

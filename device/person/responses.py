@@ -1,6 +1,7 @@
 """How a simulated person responds to what the screen shows."""
 
 import hashlib
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from device.person.scalp import CHANNELS, FIELDS, RATE_HZ, Scalp
-from device.person.traits import Region, draw_traits
+from device.person.traits import Population, Region, draw_traits
 
 _TIMES_S = np.arange(0, 1.9, 1 / RATE_HZ)
 
@@ -18,8 +19,20 @@ _FLEETING_S = 0.15
 _PLAIN_SHARE = 0.3
 _COVERT_SHARE = 0.6
 # The share of trials in which attention is elsewhere, and nothing is recognised.
-_LAPSE_SHARE = 0.05
+LAPSE_SHARE = 0.05
 _MOTOR_LEAD_S = 0.25
+# A response that follows another is smaller, by exp(-gap / this), as in Mouček and others 2017.
+_RECOVERY_S = 4.0
+_PUBLISHED_PACE_S = 3.0
+# The share of people whose probes come earlier than their targets, and not later.
+_EARLY_SHARE = 1 / 3
+# From the reaction-time tests that Lukács gathered: the mean and SD between people of a known
+# probe's slowing, and the SD between items. docs/simulation.md has the derivation.
+_PROBE_SLOWING_S = (0.027, 0.018)
+_ITEM_SPREAD_S = 0.032
+# How much longer a covert response takes, and every other press with it. Lukács and others 2016
+# found only 35 to 53 ms in people who had practised.
+_COVERT_S = {False: (0.4, 0.2), True: (0.044, 0.0)}
 
 
 @dataclass(frozen=True)
@@ -41,8 +54,10 @@ class Person:
         The items that they were told, and answer with the other hand.
     countermeasure
         The items to which they make a covert response, to make them look recognised.
-    region
-        The part of the population that they come from; by default all of it.
+    practised
+        Whether that covert response has become nearly as quick as any other.
+    population, region
+        Where they come from; by default all of the hard population.
     """
 
     def __init__(
@@ -52,6 +67,8 @@ class Person:
         familiar: Collection[str] = (),
         targets: Collection[str] = (),
         countermeasure: Collection[str] = (),
+        practised: bool = False,
+        population: Population = "hard",
         region: Region | None = None,
         mains_hz: float = 50.0,
     ) -> None:
@@ -59,9 +76,16 @@ class Person:
         self._familiar = frozenset(familiar)
         self._targets = frozenset(targets)
         self._countermeasure = frozenset(countermeasure)
-        self._impressions: dict[str, tuple[float, float]] = {}
+        self._impressions: dict[str, tuple[float, float, float]] = {}
         self._rng = np.random.default_rng([seed, 2])
-        self.traits = draw_traits(self._rng, region or {})
+        self.traits = draw_traits(self._rng, region or {}, population)
+        own = np.random.default_rng([seed, 4])
+        self._delay_s = self.traits.probe_delay_s * (-1 if own.random() < _EARLY_SHARE else 1)
+        self._slowing_s = own.normal(*_PROBE_SLOWING_S)
+        self._covert_s = _COVERT_S[practised]
+        self._recognised_s = -math.inf
+        # The traits are those of the published design: six targets and six probes in 36 items.
+        self._usual_recovery = mean_recovery((6 + min(len(familiar), 6)) / 36, _PUBLISHED_PACE_S)
         self.scalp = Scalp(seed, self.traits, mains_hz)
 
         # No two heads are alike, so no fixed template fits everyone.
@@ -83,16 +107,19 @@ class Person:
         """Respond to an item, a distractor or a digit string."""
         traits = self.traits
         fleeting = duration_s < _FLEETING_S
-        salience, memory = self._impression(item)
+        salience, memory, _ = self._impression(item)
         recognition, delay_s = 0.0, 0.0
         if item in self._targets:
             recognition = 1.0
         elif item in self._familiar:
-            recognition, delay_s = traits.probe_share * memory, traits.probe_delay_s
+            recognition, delay_s = traits.probe_share * memory, self._delay_s
         elif item in self._countermeasure:
-            recognition, delay_s = _COVERT_SHARE, traits.probe_delay_s
-        if self._rng.random() < _LAPSE_SHARE:
+            recognition, delay_s = _COVERT_SHARE, self._delay_s
+        if self._rng.random() < LAPSE_SHARE:
             recognition = 0.0
+        if recognition:
+            gap_s, self._recognised_s = abs(onset_s - self._recognised_s), onset_s
+            recognition *= -math.expm1(-gap_s / _RECOVERY_S) / self._usual_recovery
 
         standing_out = traits.salience_share * salience
         p3b = recognition + (standing_out / 3 if fleeting else _PLAIN_SHARE + standing_out)
@@ -119,14 +146,14 @@ class Person:
     def react(self, item: str, onset_s: float) -> Reaction:
         """Press a button in answer to what appeared at `onset_s`."""
         target = item in self._targets
-        typical_s = self.traits.reaction_s
+        typical_s = self.traits.reaction_s + _ITEM_SPREAD_S * self._impression(item)[2]
         if target:
             typical_s += 0.08
         elif item in self._familiar:
-            typical_s += 0.05 * self.traits.probe_share
+            typical_s += self._slowing_s
         if self._countermeasure:
             # Every item must first be checked against the covert list.
-            typical_s += 0.4 if item in self._countermeasure else 0.2
+            typical_s += self._covert_s[item not in self._countermeasure]
         reaction_s = max(typical_s * self._rng.lognormal(0, 0.18), _MOTOR_LEAD_S)
         # The habitual button wins more often than the rare one.
         correct = bool(self._rng.random() >= self.traits.wrong_share * (2 if target else 1))
@@ -134,17 +161,25 @@ class Person:
         self.scalp.add(onset_s + reaction_s - _MOTOR_LEAD_S, press_uv)
         return Reaction(onset_s + reaction_s, correct)
 
-    def _impression(self, item: str) -> tuple[float, float]:
-        """How much an item stands out (mean 0, SD 1), and how well it is remembered (mean 1).
+    def _impression(self, item: str) -> tuple[float, float, float]:
+        """How far an item stands out, how well it is remembered, and how slowly it is read.
 
-        Both come from the seed and the text alone, so neither role nor order can affect them.
+        The second has mean 1, and the others mean 0 and SD 1.
+        All come from the seed and the text alone, so neither role nor order can affect them.
         """
         if item not in self._impressions:
             digest = hashlib.sha256(item.encode(errors="surrogatepass")).digest()
             rng = np.random.default_rng([self._seed, 3, int.from_bytes(digest)])
             # Skewed: a few items stand out a lot.
-            self._impressions[item] = (rng.gamma(4) - 4) / 2, rng.gamma(16, 1 / 16)
+            salience = (rng.gamma(4) - 4) / 2
+            self._impressions[item] = salience, rng.gamma(16, 1 / 16), rng.standard_normal()
         return self._impressions[item]
+
+
+def mean_recovery(share: float, pace_s: float) -> float:
+    """A response's mean size when this share of items, one every `pace_s`, evokes one."""
+    fade = math.exp(-pace_s / _RECOVERY_S)
+    return 1 - share * fade / (1 - (1 - share) * fade)
 
 
 def _bumps(peaks_s: ArrayLike, widths_s: ArrayLike) -> NDArray[np.float64]:

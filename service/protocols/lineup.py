@@ -32,6 +32,9 @@ class Lineup(TwoButtons):
     blink_ms: Milliseconds = Field(1500, description="Such a pause")
     round_min: float = Field(3.0, gt=0, le=20, description="A round lasts about this many minutes")
     longest_min: float = Field(36.0, gt=0, le=120, description="Whole rounds run within this")
+    practice_trials: int = Field(
+        48, ge=0, le=200, description="Trials on neutral words; the reaction-time baseline"
+    )
     stop_when_sure: bool = Field(
         True, description="Look after each round, if the primary method is a calibrated one"
     )

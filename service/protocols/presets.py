@@ -107,6 +107,7 @@ PRESETS = {
         _NO_CORRECTION
         | {
             "primary": "fisher",
+            "rapid_stream": True,
             "limits": {"eye_uv": 200, "eeg_uv": 50},
             "fisher": {"shuffles": 10_000, "alpha": 0.05},
         },

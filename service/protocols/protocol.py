@@ -75,6 +75,8 @@ class Protocol(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
     name: ClassVar[str]
+    # Analysis settings that no other can override.
+    fixed_analysis: ClassVar[dict[str, Any]] = {}
     # Whether it runs rows whose role is unknown.
     searches: ClassVar[bool] = False
 

@@ -42,6 +42,7 @@ _RATINGS = (Text.NEVER, Text.ONCE_OR_TWICE, Text.A_FEW_TIMES, Text.OFTEN, Text.V
 
 class Rsvp(Protocol):
     name = "rsvp"
+    fixed_analysis = {"rapid_stream": True}
 
     background: Rgb = Field((64, 64, 64), description="Red, green and blue, 0 to 255")
     foreground: Rgb = Field((190, 190, 190), description="The colour of text")

@@ -12,7 +12,7 @@ from device.clock import ClockSummary, SampleClock
 from device.headset import Headset, HeadsetError, Samples
 from service.ground.clock import Clock, in_background
 from service.session.entries import Action, encode_samples, join_samples
-from service.session.record import HEADSET_INFO, montage_of
+from service.session.record import HEADSET_INFO, bridge_of, montage_of
 from service.session.session import Session
 
 SILENCE_S = 1.5
@@ -110,19 +110,24 @@ class Acquisition:
     def verdict(self, onset_s: float, settings: AnalysisSettings) -> Cause | None:
         """Judge the epoch around an onset, once the EEG covers it."""
         info = self.headset.info
-        onset = self._sample_clock.row_at(onset_s)
+        bridge = bridge_of(self._sample_clock, info, settings)
+        onset = bridge.place_at(onset_s)
         if onset is None:
             return "gap"
         before, after = epoch_span(info.rate_hz, settings.limits)
         start, stop = onset - before, onset + after
-        breaks = self._sample_clock.breaks()
-        if any(start < row < stop for row in breaks):
+        breaks = bridge.breaks()
+        if any(start < place < stop for place in breaks) or bridge.overfilled(start, stop):
             return "gap"
-        if start < self._first_row or stop > self._rows:
+        oldest = bridge.place(self._first_row)
+        if start < oldest or stop > bridge.place(self._rows):
             return "incomplete"
-        stretch = max((row for row in breaks if row <= start), default=0)
-        first = max(start - round(LEAD_S * info.rate_hz), stretch, self._first_row)
-        return judge(self._window(first, stop), onset - first, montage_of(info), settings)
+        stretch = max((place for place in breaks if place <= start), default=0)
+        first = max(start - round(LEAD_S * info.rate_hz), stretch, oldest)
+        row = max(bridge.row_before(first), self._first_row)
+        raw_uv = bridge.fill(self._window(row, bridge.row_before(stop) + 2), row)
+        raw_uv = raw_uv[:, first - bridge.place(row) : stop - bridge.place(row)]
+        return judge(raw_uv, onset - first, montage_of(info), settings)
 
     def _lose(self, problem: str) -> None:
         self.problem = problem

@@ -22,7 +22,7 @@ def _as_read(text: str) -> str:
 class Participant:
     def __init__(self, simulation: Simulation, design: Design, mains_hz: float) -> None:
         probes = [row for row in design.rows if row.role == "probe"]
-        known = probes if simulation.subject == "knowing" else []
+        known = probes[: simulation.known_probes] if simulation.subject == "knowing" else []
         countered = probes if simulation.countermeasure else []
         targets = {_as_read(row.stimulus.text) for row in design.rows if row.role == "target"}
         self.person = Person(
@@ -30,6 +30,8 @@ class Participant:
             familiar={_as_read(row.stimulus.text) for row in known},
             targets=targets | {STRINGS[0]},
             countermeasure={_as_read(i.text) for row in countered for i in row.irrelevants[:2]},
+            practised=simulation.practised,
+            population=simulation.population,
             region=_REGIONS[simulation.responder],
             mains_hz=mains_hz,
         )

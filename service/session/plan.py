@@ -103,6 +103,7 @@ def make_plan(
         {"primary": method} if method else {},
     )
     early_stopping |= rules.stops_early and not search and analysis.get("primary") in CALIBRATED
+    analysis |= rules.fixed_analysis
     analysis["looks"] = rules.looks(rows) if early_stopping else 1
     if config.headset.profile == "simulated" and not replay:
         simulation = simulation or config.simulation

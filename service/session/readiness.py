@@ -134,7 +134,7 @@ def check_signal(
 def check_link(summary: ClockSummary) -> Check:
     remedy = "Bring the headset nearer to its receiver, and away from Wi-Fi and USB 3 devices."
     if summary.gaps:
-        detail = f"Lost samples: {summary.lost_samples}. A trial with a gap in it is rejected."
+        detail = f"Lost samples: {summary.lost_samples}. A trial with a long gap is rejected."
         return warned("Link", detail, remedy)
     if (summary.residual_ms or 0) > RESIDUAL_MS:
         return warned("Link", f"Arrival times wander by {summary.residual_ms:.0f} ms.", remedy)

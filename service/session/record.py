@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from analysis.recording import Montage, Recording, Trial
 from analysis.revisions import as_stored, revision
 from analysis.settings import AnalysisSettings
+from device.bridge import Bridge
 from device.clock import SampleClock
 from device.headset import HeadsetInfo, Samples
 from service.ground.errors import StationError
@@ -181,21 +182,23 @@ class Record:
         return [step for step in self.steps if step.kind == "trial"]
 
     def recording(self) -> Recording:
-        """The raw EEG of every link, end to end, with each onset on its sample."""
-        chunks = [chunk for link in self.links for chunk in link.chunks]
-        if not chunks:
+        """The raw EEG of every link, end to end, with short gaps bridged and each onset placed."""
+        if not any(link.chunks for link in self.links):
             raise StationError("This session holds no EEG yet. Run it first.")
         steps = self.steps
         set_aside = {step.block for step in steps if step.kind == "set-aside"}
-        trials, breaks, offset = [], [], 0
+        trials, breaks, parts_uv, offset = [], [], [], 0
         for link in self.links:
+            bridge = bridge_of(link.clock, link.info, self.analysis)
+            shown = (step for step in link.steps if step.kind == "trial")
+            trials += [_trial(step, link, bridge, offset, set_aside) for step in shown]
             if link.chunks:
-                breaks += [offset, *(offset + int(row) for row in link.clock.breaks())]
-            trials += [_trial(s, link, offset, set_aside) for s in link.steps if s.kind == "trial"]
-            offset += link.length
+                breaks += [offset, *(offset + place for place in bridge.breaks())]
+                parts_uv.append(bridge.fill(join_samples(link.chunks).data_uv))
+                offset += parts_uv[-1].shape[1]
         baseline_s, test_s = baseline_and_test_s(steps, self.analysis.rules)
         return Recording(
-            data_uv=join_samples(chunks).data_uv,
+            data_uv=np.hstack(parts_uv) if parts_uv[1:] else parts_uv[0],
             montage=montage_of(self.links[0].info),
             items=self.design.items,
             trials=tuple(trials),
@@ -215,9 +218,13 @@ def montage_of(info: HeadsetInfo) -> Montage:
     return Montage(info.channels, info.rate_hz, info.rail_uv, info.eye_channel)
 
 
-def _trial(step: Shown, link: Link, offset: int, set_aside: set[int]) -> Trial:
+def bridge_of(clock: SampleClock, info: HeadsetInfo, settings: AnalysisSettings) -> Bridge:
+    return Bridge(clock, int(settings.rules.bridged_s * info.rate_hz))
+
+
+def _trial(step: Shown, link: Link, bridge: Bridge, offset: int, set_aside: set[int]) -> Trial:
     assert step.item is not None
-    row = link.clock.row_at(step.onsets_s[step.critical] + link.lag_s)
+    row = bridge.place_at(step.onsets_s[step.critical] + link.lag_s)
     rejected = "set-aside" if step.block in set_aside else step.outcome.rejected
     return Trial(
         item=step.item,

@@ -17,6 +17,7 @@ class Timing(BaseModel):
     late_frames: int | None = None
     gaps: int = 0
     lost_samples: int | None = None
+    bridged_samples: int = 0
     residual_ms: float | None = None
     drift_ppm: float | None = None
     lag_ms: float | None = None

@@ -6,7 +6,7 @@ from analysis.assess import assess
 from analysis.revisions import newest
 from service.ground.stimuli import is_search
 from service.protocols.steps import Answer
-from service.session.record import Record
+from service.session.record import Record, bridge_of
 from service.session.result import Result, Timing
 from service.session.standards import check_standards
 
@@ -21,6 +21,8 @@ def compute_result(record: Record, session_id: str) -> Result:
         *_session_warnings(record, timing),
     ]
     assessment.warnings = list(dict.fromkeys(warnings))
+    for detail in assessment.details:
+        detail.description = record.design.rows[detail.row].description
     return Result(
         **dict(assessment),
         session=session_id,
@@ -39,7 +41,9 @@ def compute_result(record: Record, session_id: str) -> Result:
 
 def reanalyse(record: Record, session_id: str) -> Result:
     """What the newest revision makes of the same journal. It is never stored."""
-    settings = record.plan.analysis.model_copy(update={"revision": newest()})
+    settings = record.plan.analysis.model_copy(
+        update={"revision": newest(), **record.plan.rules.fixed_analysis}
+    )
     plan = record.plan.model_copy(update={"analysis": settings})
     return compute_result(replace(record, plan=plan), session_id)
 
@@ -62,6 +66,9 @@ def _timing(record: Record) -> Timing:
         late_frames=sum(late_s > 0 for step in record.trial_steps for late_s in step.late_s),
         gaps=sum(fit.gaps for fit in fits) + len(fits) - 1,
         lost_samples=sum(fit.lost_samples for fit in fits),
+        bridged_samples=sum(
+            bridge_of(link.clock, link.info, record.analysis).filled for link in record.links
+        ),
         residual_ms=max(residuals, default=None),
         drift_ppm=max(drifts, key=abs, default=None),
         lag_ms=last.lag_ms if calibrated else None,

@@ -4,6 +4,7 @@ from collections import Counter
 
 from analysis.channels import find_channel
 from analysis.findings import Assessment
+from analysis.settings import CALIBRATED
 from service.protocols.three_stimulus import ThreeStimulus
 from service.session.record import Record
 from service.session.result import Standard
@@ -59,7 +60,7 @@ def check_standards(record: Record, assessment: Assessment) -> list[Standard]:
 
 
 def _shortfalls(record: Record, rules: ThreeStimulus, assessment: Assessment) -> dict[int, str]:
-    """What falls short, by standard. 11, 13, 16, 18 and 20 hold for any session of the station."""
+    """What falls short, by standard. 11, 13, 16 and 18 hold for any session of the station."""
     settings, design = record.analysis, record.design
     roles = Counter(item.role for item in design.items)
     found = {}
@@ -86,6 +87,8 @@ def _shortfalls(record: Record, rules: ThreeStimulus, assessment: Assessment) ->
         found[14] = f"The primary method was {assessment.primary}."
     if not assessment.methods.keys() >= _CORRELATIONS:
         found[15] = "The data did not allow both correlation methods."
-    if assessment.primary not in {*_CORRELATIONS, "calibrated"}:
+    if assessment.primary not in {*_CORRELATIONS, *CALIBRATED}:
         found[17] = f"The primary method, {assessment.primary}, has one criterion."
+    if assessment.primary == "calibrated-combined":
+        found[20] = "Reaction times counted towards the determination."
     return found

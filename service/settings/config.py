@@ -43,6 +43,15 @@ class Simulation(_Section):
     responder: Literal["clear", "any", "blinker"] = Field(
         default="clear", description="Which part of the simulated population they come from"
     )
+    population: Literal["hard", "jewels", "rehearsed"] = Field(
+        default="hard", description="The simulated population"
+    )
+    known_probes: int | None = Field(
+        default=None, ge=1, description="A knowing person knows only this many of the probes"
+    )
+    practised: bool = Field(
+        default=False, description="A countermeasure slows the presses by only 44 ms"
+    )
     countermeasure: bool = Field(
         default=False, description="Respond covertly to two irrelevants a probe"
     )

@@ -1,53 +1,79 @@
-"""What every method makes of one simulated person."""
+"""What the methods make of one simulated person."""
 
 import copy
 from dataclasses import replace
 
-from analysis.calibrated import calibrated, stop_early
+from analysis.calibrated.looks import Course, sights
+from analysis.calibrated.method import decide, is_sure
 from analysis.epochs import Evidence
 from analysis.methods import METHODS
 from tests.validation.sessions import Session
 
 # Left out: blind-imax answers another question, and fisher is the statistic of another protocol.
-PUBLISHED = (
-    "correlation-mermer",
-    "correlation-p300",
-    "amplitude",
-    "imax",
-    "imax-screened",
-    "comparison",
-)
-DRAWS = 2000
+PUBLISHED = ("correlation-mermer", "correlation-p300", "amplitude", "imax", "comparison")
+SEQUENTIAL = ("calibrated", "calibrated-combined")
+# Most clear people are done by then, and simulating the other rounds would be wasted.
+_FIRST_ROUNDS = 4
 
 
-def up_to_round(recording, last):
-    """The recording as it stood when that round, counted from 0, had just ended."""
+def up_to_round(evidence, last):
+    """The evidence as it stood when that round, counted from 0, had just ended."""
+    part, recording = copy.copy(evidence), evidence.recording
     trials = tuple(trial for trial in recording.trials if trial.round <= last)
-    end = trials[-1].sample + round(2 * recording.montage.rate_hz)
-    return replace(recording, trials=trials, data_uv=recording.data_uv[:, :end])
+    kept = sum(trial.round <= last for trial in evidence.kept)
+    part.recording, part.causes = replace(recording, trials=trials), evidence.causes[: len(trials)]
+    part.kept, part.onsets, part.clean = (a[:kept] for a in (part.kept, part.onsets, part.clean))
+    return part
 
 
-def examine(seed, subject):
-    """Test one person at full length, and find where early stopping would have ended the test."""
-    session = Session(seed, subject, analysis={"draws": DRAWS})
-    evidence = Evidence(session.recording, session.settings)
-    findings = {name: METHODS[name].run(evidence) for name in (*PUBLISHED, "calibrated")}
+def stops(evidence, methods=SEQUENTIAL):
+    """For each method the finding at which it stops, the rounds to that, and whether it was sure.
 
-    looks = session.rules.looks(session.design.rows)
-    sequential = copy.copy(evidence)
-    sequential.settings = session.settings.model_copy(update={"looks": looks})
-    finding, rounds = calibrated(sequential), looks
-    # The final analysis repeats the looks, so none before the one it names could have stopped.
-    for look in range(getattr(finding, "look", looks), looks):
-        shortened = up_to_round(session.recording, look - 1)
-        if stop_early(shortened, sequential.settings):
-            finding, rounds = calibrated(Evidence(shortened, sequential.settings)), look
+    This is what the station's looks give, with each round scored once and not at every later look.
+    """
+    settings = evidence.settings
+    courses = {name: Course(settings, combined=name != "calibrated") for name in methods}
+    found, passed = {}, {}
+    for number, sight in enumerate(sights(evidence)):
+        part = up_to_round(evidence, number)
+        for name, course in list(courses.items()):
+            look = replace(passed[name], sight=sight) if name in passed else course.look(sight)
+            if look.may_stop:
+                passed[name] = look
+            finding = decide(look if sight.scorer.channels else None, part)
+            found[name] = finding, number + 1, is_sure(look, finding, settings)
+            if found[name][2]:
+                del courses[name]
+        if not courses:
             break
-    findings["early"] = finding
+    return found
+
+
+def lineup(seed, who, methods=SEQUENTIAL, **choices):
+    """One person in the lineup example, stopping early."""
+    session = Session(seed, "lineup", who, **choices)
+    quick = who.get("population", "hard") != "hard" or who.get("responder") == "clear"
+    for rounds in [_FIRST_ROUNDS] * quick + [None]:
+        found = stops(Evidence(session.record(rounds), session.settings), methods)
+        if all(sure for _, _, sure in found.values()):
+            break
+    round_min = session.rules.duration_s(session.design.rows) / session.settings.looks / 60
     return {
-        "probe_share": session.traits.probe_share,
-        "length": rounds / looks,
+        "said": {name: finding.determination for name, (finding, _, _) in found.items()},
+        "minutes": {name: rounds * round_min for name, (_, rounds, _) in found.items()},
+    }
+
+
+def whole(seed, who, protocol, methods):
+    """One person in a published protocol's example, at full length."""
+    session = Session(seed, protocol, who)
+    evidence = Evidence(session.record(), session.settings)
+    findings = {name: METHODS[name].run(evidence) for name in methods}
+    return {
         "said": {name: each.determination for name, each in findings.items()},
+        "published": {
+            name: getattr(each, "withheld", each.determination) for name, each in findings.items()
+        },
         "score": {name: _score(each) for name, each in findings.items()},
     }
 
@@ -56,10 +82,3 @@ def _score(finding):
     """Higher means present. Inadequate data are never present, at any criterion."""
     score = finding.present_probability if finding.p_value is None else 1 - finding.p_value
     return score if finding.adequate and score is not None else -1.0
-
-
-def demo_determination(seed, protocol, subject):
-    """What the protocol's own method says of the demo's clear responder."""
-    session = Session(seed, subject, protocol, "clear", analysis={"draws": DRAWS})
-    evidence = Evidence(session.recording, session.settings)
-    return METHODS[session.settings.primary].run(evidence).determination

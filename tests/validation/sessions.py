@@ -4,17 +4,18 @@ Only the screen, the link and the vault are left out, which is what makes thousa
 """
 
 from dataclasses import replace
-from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
-import service
 from analysis.artifacts import epoch_span, judge
 from analysis.channels import lay_out
 from analysis.recording import Montage, Recording, Trial
 from device.person.scalp import CHANNELS, EYE_CHANNEL, RATE_HZ
 from display.screen import Onset
 from service.files.stimuli import read_stimuli
+from service.protocols import example_file
+from service.session.baseline import baseline_and_test_s
 from service.protocols.protocol import Design
 from service.protocols.steps import Answer, Outcome
 from service.session.participant import Participant
@@ -22,24 +23,19 @@ from service.session.plan import make_plan
 from service.settings.config import Config, Simulation
 
 MONTAGE = Montage(CHANNELS, RATE_HZ, eye_channel=EYE_CHANNEL)
-_EXAMPLES = Path(service.__file__).parent / "examples"
+DRAWS = 2000
 
 
 class Session:
-    """One person taking a protocol's example test, always to its full length."""
+    """One person taking a protocol's example test. `who` are the settings of a `Simulation`."""
 
-    def __init__(self, seed, subject, protocol="three-stimulus", responder="any", **settings):
-        plan = make_plan(
-            read_stimuli(_EXAMPLES / f"{protocol}.csv"),
-            Config(),
-            protocol=protocol,
-            seed=seed,
-            settings=settings,
-        )
-        self.settings = plan.analysis
+    def __init__(self, seed, protocol, who, **choices):
+        stimuli = choices.pop("stimuli", None) or read_stimuli(example_file(protocol))
+        plan = make_plan(stimuli, Config(), protocol=protocol, seed=seed, **choices)
+        self.settings = plan.analysis.model_copy(update={"draws": DRAWS})
         self.rules = plan.rules
-        self.design = Design(plan.rows, seed, plan.distractors)
-        simulation = Simulation(subject=subject, responder=responder)
+        self.design = Design(plan.rows, seed, plan.distractors, plan.early_stopping)
+        simulation = Simulation(**{"responder": "any", **who})
         self._participant = Participant(simulation, self.design, self.settings.mains_hz)
         self.traits = self._participant.person.traits
         # The verdict reads only these rows, and is quicker without the rest.
@@ -49,42 +45,43 @@ class Session:
         self._now_s = 0.0
         self._chunks = []
         self._read = 0
-        self.recording = self._run()
+        self._script, self._outcome = self.rules.script(self.design), None
+        self._steps, self._trials = [], []
 
-    def _run(self):
-        trials, failed, set_aside = [], [], set()
-        script = self.rules.script(self.design)
-        outcome = None
+    def record(self, rounds=None):
+        """Go on until so many rounds are over, or to the end; and return the recording so far."""
         while True:
             try:
-                step = script.send(outcome)
+                step = self._script.send(self._outcome)
             except StopIteration:
                 break
-            outcome = Outcome()
-            if step.slides:
-                outcome, onset = self._show(step)
+            self._outcome, onset = self._show(step) if step.slides else (Outcome(), None)
+            self._steps.append(SimpleNamespace(kind=step.kind, block=step.block, text=step.text, outcome=self._outcome))
             if step.kind == "trial":
-                trials.append((step, onset, outcome))
-            elif step.kind == "set-aside":
-                set_aside.add(step.block)
-            elif step.kind == "failed-check":
-                failed.append(step.text)
+                self._trials.append((step, onset, self._outcome))
+            if step.kind == "look" and self._trials[-1][0].round + 1 == rounds:
+                break
+        set_aside = {step.block for step in self._steps if step.kind == "set-aside"}
+        trials = tuple(
+            Trial(
+                step.item,
+                onset,
+                step.block,
+                step.round,
+                "set-aside" if step.block in set_aside else outcome.rejected,
+                outcome.answers[0].reaction_s if outcome.answers else None,
+            )
+            for step, onset, outcome in self._trials
+        )
+        baseline_s, answers_s = baseline_and_test_s(self._steps, self.settings.rules)
         return Recording(
             np.concatenate(self._chunks, axis=1),
             MONTAGE,
             self.design.items,
-            tuple(
-                Trial(
-                    step.item,
-                    onset,
-                    step.block,
-                    step.round,
-                    "set-aside" if step.block in set_aside else outcome.rejected,
-                    outcome.answers[0].reaction_s if outcome.answers else None,
-                )
-                for step, onset, outcome in trials
-            ),
-            failed_checks=tuple(failed),
+            trials,
+            failed_checks=tuple(step.text for step in self._steps if step.kind == "failed-check"),
+            baseline_reactions_s=baseline_s,
+            answer_reactions_s=answers_s,
         )
 
     def _show(self, step):

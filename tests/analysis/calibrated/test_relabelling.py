@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from analysis.calibrated.design import Null, choose_null
-from analysis.calibrated.relabelling import every_sum, follow_looks, sampled_sums
+from analysis.calibrated.relabelling import Race, every_sum, sampled_sums
 
 # Each unit's value is a bit of its own, so a sum tells which units were chosen.
 BITS = 2.0 ** np.arange(7)[:, None]
@@ -53,6 +53,15 @@ def test_later_strata_leave_the_shuffles_of_earlier_ones_alone():
     labels, first = np.where(CHOSEN, 0, -1), STRATA == 0
     alone = sampled_sums(BITS[first], STRATA[first], labels[first], 200, 1)
     assert np.array_equal(sampled_sums(BITS * first[:, None], STRATA, labels, 200, 1), alone)
+
+
+def follow_looks(statistics, budgets):
+    race = Race()
+    for look, budget in enumerate(budgets):
+        rank, _ = race.run(statistics[:, look], budget)
+        if rank <= budget:
+            break
+    return look, rank
 
 
 @pytest.mark.parametrize("decimals", [0, 1, 8])

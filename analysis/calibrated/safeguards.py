@@ -1,0 +1,41 @@
+"""What keeps any method from calling a person absent."""
+
+from analysis.calibrated.each_probe import details_of
+from analysis.calibrated.looks import Look
+from analysis.countermeasures import countermeasure_signs
+from analysis.epochs import Evidence
+from analysis.findings import Finding
+
+# Far short of recognition, but too much for a person to be cleared.
+_PROBES_TOGETHER_P = 0.05
+_ONE_PROBE_P = 0.1
+
+
+def guarded(finding: Finding, evidence: Evidence, look: Look | None) -> Finding:
+    """The finding with its figures, but indeterminate if it is an absent that is in doubt."""
+    if finding.determination != "information-absent" or not evidence.settings.rules.safeguards:
+        return finding
+    if doubt := _doubt(evidence, look):
+        return finding.adding(
+            determination="indeterminate",
+            reason=f"The method's own criterion for absent was met, but that is withheld. {doubt}",
+            withheld="information-absent",
+        )
+    return finding
+
+
+def _doubt(evidence: Evidence, look: Look | None) -> str | None:
+    if evidence.settings.rapid_stream:
+        return "In a rapid stream a known word can pass unnoticed, so its lack shows nothing."
+    if look is None:
+        return "The tested details could not be checked one by one."
+    standing_out = [
+        f'"{detail.item}"'
+        for detail in details_of(look.sight, evidence)
+        if detail.p_corrected is not None and detail.p_corrected <= _ONE_PROBE_P
+    ]
+    if standing_out:
+        return f"The response to {' and '.join(standing_out)} stands out from its alternatives."
+    if look.alone <= _PROBES_TOGETHER_P:
+        return "The tested details together got more of a response than their alternatives."
+    return " ".join(countermeasure_signs(evidence)) or None
