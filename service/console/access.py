@@ -74,11 +74,14 @@ class Access:
         """Why the browser with this cookie was signed out, if it was."""
         return self._farewells.get(cookie, "")
 
-    def create_vault(self, address: str, code: str, examiner: str, passphrase: str) -> SignIn:
+    def require_first_use_code(self, address: str, code: str) -> None:
         typed = "".join(filter(str.isalnum, code)).upper()
         with self._throttle.guess(address):
             if not secrets.compare_digest(typed.encode(), self._code.encode()):
                 raise InputError("That is not the code on the station's screen. Read it again.")
+
+    def create_vault(self, address: str, code: str, examiner: str, passphrase: str) -> SignIn:
+        self.require_first_use_code(address, code)
         vault, recovery_key = Vault.create(self._station.home.folder, examiner, passphrase)
         sign_in = self._admit(vault)
         self.recovery_key = recovery_key

@@ -24,6 +24,7 @@ from service.console.throttle import TooSoonError
 from service.console.views import (
     cases,
     door,
+    export,
     interview,
     library,
     live,
@@ -33,6 +34,7 @@ from service.console.views import (
     truth,
     upkeep,
 )
+from service.console.views.machine import checks, drives, headset, power, settings, wifi
 from service.console.visit import Visit
 from service.station import EXPLAINED_ERRORS, Station
 
@@ -81,11 +83,27 @@ PAGES = (
     Page("/sessions/{id}/truth", truth.truth_page, truth.record),
     Page("/sessions/{id}/report.html", records.report_html),
     Page("/sessions/{id}/report.pdf", records.report_pdf),
-    Page("/export", records.export_page, records.export),
+    Page("/export", export.export_page, export.export),
     Page("/log", records.log_page),
     Page("/station", upkeep.station_page),
     Page("/station/keys", upkeep.station_page, upkeep.change_keys),
     Page("/station/backup", upkeep.station_page, upkeep.backup),
+    Page("/station/recipients", upkeep.station_page, upkeep.change_recipients),
+    Page("/setup", settings.overview),
+    Page("/setup/clock", settings.clock_page, settings.set_clock),
+    Page("/setup/headset", headset.headset_page, headset.set_headset),
+    Page("/setup/room", settings.room_page, settings.set_room),
+    Page("/setup/buttons", checks.buttons_page, checks.set_buttons),
+    Page("/setup/lag", checks.lag_page, checks.measure_lag),
+    Page("/setup/wifi", wifi.wifi_page, wifi.set_wifi),
+    Page("/setup/broker", settings.broker_page, settings.set_broker),
+    Page("/setup/checks", checks.checks_page, checks.run_checks),
+    Page("/setup/practice", checks.practice_page, checks.begin_practice),
+    Page("/drives", drives.drives_page, drives.use_drive),
+    Page("/drives/{drive}/stimuli", drives.stimuli_page, drives.take_stimuli),
+    Page("/restore", drives.restore_page, drives.restore),
+    Page("/power", power.power_page, power.switch),
+    Page("/support", power.support),
 )
 
 

@@ -10,8 +10,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.console.access import Access
 
-# The sign-in page, with what it needs to be drawn.
-PUBLIC = frozenset({"/sign-in", "/static/console.css", "/static/icon.svg"})
+# The sign-in page, with what it needs to be drawn, and the restoring of a first vault.
+PUBLIC = frozenset({"/sign-in", "/restore", "/static/console.css", "/static/icon.svg"})
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "

@@ -7,6 +7,7 @@ import socket
 
 import uvicorn
 
+from display.screen import Slide
 from service.console.access import IN_TEST, Access
 from service.console.app import create_app
 from service.console.memory import trim_heap
@@ -14,9 +15,14 @@ from service.console.network import console_urls
 from service.console.systemd import notify
 from service.console.tls import load_certificate
 from service.ground.errors import StationError
+from service.languages.words import ENGLISH
 from service.station import Station
+from service.upkeep.support import keep_messages
 
 _BEAT_S = 0.5
+_WIFI_S = 2.0
+# NetworkManager's choice.
+_HOTSPOT_NETWORK = "//10.42."
 
 
 class ConsoleServer(uvicorn.Server):
@@ -26,7 +32,8 @@ class ConsoleServer(uvicorn.Server):
         settings = station.home.config.console
         self._station, self._listener = station, listener
         self._host, self._port = listener.getsockname()[:2]
-        self._shown: tuple[str, str, str] | None = None
+        self._shown: Slide | str | None = None
+        keep_messages()
         self.access = Access(station)
         self.certificate = None
         if settings.certificate or not ipaddress.ip_address(self._host).is_loopback:
@@ -50,8 +57,7 @@ class ConsoleServer(uvicorn.Server):
 
     def directions(self) -> list[str]:
         """What an examiner needs to get in."""
-        urls = console_urls(self._host, self._port, secure=self.certificate is not None)
-        lines = [f"Open {' or '.join(urls)}"]
+        lines = [f"Open {' or '.join(self._urls())}"]
         if self.certificate:
             digits = self.certificate.fingerprint
             half = len(digits) // 2
@@ -62,9 +68,16 @@ class ConsoleServer(uvicorn.Server):
             lines.append(f"First-use code: {code}")
         return lines
 
+    def _urls(self) -> list[str]:
+        urls = console_urls(self._host, self._port, secure=self.certificate is not None)
+        # Whoever has just joined the hotspot can reach no other.
+        return sorted(urls, key=lambda url: _HOTSPOT_NETWORK not in url)
+
     async def serve(self, sockets: list[socket.socket] | None = None) -> None:
         async with asyncio.TaskGroup() as group:
-            chores = [group.create_task(self._watchdog()), group.create_task(self._tend())]
+            chores = [
+                group.create_task(each()) for each in (self._watchdog, self._tend, self._wifi)
+            ]
             await super().serve([self._listener])
             notify("STOPPING=1")
             for chore in chores:
@@ -91,14 +104,40 @@ class ConsoleServer(uvicorn.Server):
                 trim_heap()
             await asyncio.sleep(_BEAT_S)
 
+    async def _wifi(self) -> None:
+        station = self._station
+        while True:
+            may = station.home.config.console.hotspot
+            await asyncio.to_thread(station.wifi.tend, may_open_hotspot=may)
+            await asyncio.sleep(_WIFI_S * (5 if station.view.state in IN_TEST else 1))
+
     def _show_directions(self) -> None:
         """The address can change at any time, as networks come and go."""
-        directions = self.directions()
-        if self._station.vault:
-            # The person to be tested may be sitting there by now.
-            slide = ("", "Please wait for the examiner.", directions[0].removeprefix("Open "))
+        station = self._station
+        # Once it is unlocked, the person to be tested may be sitting there.
+        waiting = station.vault and not station.wifi.trial
+        shown = self.directions()[0].removeprefix("Open ") if waiting else self._notice()
+        if shown == self._shown:
+            return
+        self._shown = shown
+        if isinstance(shown, Slide):
+            station.show(shown)
         else:
-            slide = ("Examiner's console", "\n\n".join(directions), "The station is locked.")
-        if slide != self._shown:
-            self._shown = slide
-            self._station.show(*slide)
+            station.show_waiting(shown, ENGLISH)
+
+    def _notice(self) -> Slide:
+        directions, wifi = self.directions(), self._station.wifi
+        url = self._urls()[0]
+        if code := self.access.first_use_code:
+            url += f"sign-in?code={code}"
+        codes = [("Open the console", url)] if self.certificate else []
+        if hotspot := wifi.hotspot:
+            directions.insert(0, f"Join the Wi-Fi {hotspot.name}\nPassword {hotspot.password}")
+            codes = [("1. Join the Wi-Fi", hotspot.code), ("2. Open the console", url)]
+        return Slide(
+            "\n\n".join(directions),
+            style="message",
+            title="Examiner's console",
+            hint="A new network is being tried." if wifi.trial else "The station is locked.",
+            codes=tuple(codes),
+        )

@@ -16,17 +16,22 @@ _ODD_SPACE = re.compile(r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|([^\S \t\n]|[\u200
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any encoding; an empty file holds no settings."""
-    if path.is_file() and path.stat().st_size == 0:
-        return {}
-    text = unicodedata.normalize("NFC", read_text(path, MAX_SETTINGS_BYTES).content)
-    text = _ODD_SPACE.sub(lambda found: " " if found[1] else found[0], text)
-    text = re.sub(r"(?m)^```\w*$", "", text)
+    text = toml_text(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text, error)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} holds a value too long or too deep. Correct it.") from None
+
+
+def toml_text(path: Path) -> str:
+    """The file's text, rid of what an editor may have added."""
+    if path.is_file() and path.stat().st_size == 0:
+        return ""
+    text = unicodedata.normalize("NFC", read_text(path, MAX_SETTINGS_BYTES).content)
+    text = _ODD_SPACE.sub(lambda found: " " if found[1] else found[0], text)
+    return re.sub(r"(?m)^```\w*$", "", text)
 
 
 def _remedy(text: str, error: tomllib.TOMLDecodeError) -> str:

@@ -28,6 +28,7 @@ _EVENT_WORDS = {
     "targets-known": "Target check passed",
     "cancel": "Cancelled",
     "start": "Test started",
+    "broke-off": "Broke off",
     "restart": "Test resumed",
     "pause": "Paused",
     "rest": "Rest",

@@ -83,6 +83,7 @@ class Record:
     timeline: list[Happening] = field(default_factory=list)
     result: Result | None = None
     last_time_s: float = 0.0
+    _last_shown: datetime | None = None
 
     @classmethod
     def from_entries(cls, entries: Iterable[Entry]) -> "Record":
@@ -99,6 +100,8 @@ class Record:
 
     def _add(self, entry: Entry) -> None:
         self.last_time_s = entry.time_s
+        if entry.kind in ("link", "step"):
+            self._last_shown = entry.wall
         match entry.kind:
             case "eeg":
                 self.links[-1].chunks.append(decode_samples(entry.body, entry.blob))
@@ -117,6 +120,7 @@ class Record:
                 what = "targets-known" if interview.targets_checked else "interview"
                 self.timeline.append(Happening(entry.wall, what, interview.examiner))
             case "run":
+                self._note_breaking_off()
                 self.runs.append(Run.model_validate(entry.body))
                 what = "start" if len(self.runs) == 1 else "restart"
                 self.timeline.append(Happening(entry.wall, what, self.runs[-1].examiner))
@@ -126,6 +130,20 @@ class Record:
             case "result":
                 self.result = Result.model_validate(entry.body)
                 self.timeline.append(Happening(entry.wall, "result"))
+
+    def _note_breaking_off(self) -> None:
+        """A run that is resumed without having been stopped could write no last word."""
+        ends = [each.what for each in self.timeline if each.what in ("start", "restart", "suspend")]
+        if self._last_shown and ends[-1] != "suspend":
+            text = "It was not stopped: the power was cut, or the station met a fault."
+            # Only notes can have been added since.
+            place = len(self.timeline)
+            while self.timeline[place - 1].what == "note":
+                if self.timeline[place - 1].wall <= self._last_shown:
+                    break
+                place -= 1
+            wall = max(self._last_shown, self.timeline[place - 1].wall)
+            self.timeline.insert(place, Happening(wall, "broke-off", text=text))
 
     def count(self, what: str) -> int:
         return sum(happening.what == what for happening in self.timeline)

@@ -143,6 +143,9 @@ class Rig:
         lag = find_lag(self._home.folder, self.screen_info, headset)
         # The result has its own word on an unmeasured lag.
         problems = [c for c in self.checks() if not c.ok and (lag or c.name != "Lag")]
+        if any(run.screen.problem for run in record.runs):
+            # It has been said already, if with other figures.
+            problems = [check for check in problems if check.name != "Screen"]
         run = Run(
             examiner=session.vault.examiner,
             screen=self.screen_info,

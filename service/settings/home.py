@@ -26,3 +26,7 @@ class Home:
         from service.settings.config import load_config
 
         return load_config(self.folder / "station.toml")
+
+    def reload(self) -> None:
+        """Read the settings again, when they are next wanted."""
+        vars(self).pop("config", None)

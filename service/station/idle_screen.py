@@ -1,5 +1,6 @@
 """The person's screen while no test is running."""
 
+import logging
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -34,8 +35,17 @@ class IdleScreen:
                 self.info, self.problem = self.screen.open(), None
                 self.show(self._slide, self._pictures)
         except DisplayError as error:
+            # A screen that will not open has been told nothing of a case.
+            if not self.info and str(error) != self.problem:
+                said = " ".join([str(error), *getattr(error, "__notes__", ())])
+                logging.getLogger(__name__).warning("The screen does not open. %s", said.strip())
             self.info, self.problem = None, str(error)
             self._retry_s = self._clock.now() + _RETRY_S
+
+    def reopen(self, screen: Screen) -> None:
+        """Use this screen from the next `tend` on."""
+        self.screen.close()
+        self.screen, self.info, self._retry_s = screen, None, -math.inf
 
     def show(self, slide: Slide, pictures: Mapping[str, bytes] | None = None) -> None:
         self._slide, self._pictures = slide, pictures or {}

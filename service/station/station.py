@@ -17,6 +17,7 @@ from service.ground.clock import Clock, RealClock, in_background
 from service.ground.errors import StationError
 from service.languages.messages import Text
 from service.languages.words import ENGLISH, Words
+from service.machine.wifi import Wifi
 from service.session.entries import Action
 from service.session.plan import Plan
 from service.session.readiness import Check
@@ -52,6 +53,11 @@ class Station:
         self.vault: Vault | None = None
         self.view = View()
         self.worker = Worker()
+        self.wifi = Wifi(home.folder)
+        self._given_screen = screen
+        # The settings that the screen and the publisher were made with.
+        self._config = home.config
+        self._lent = False
         self._idle = IdleScreen(screen or WindowScreen(home.config.screen), self.clock)
         self._refresh_s = -math.inf
         self._notice: Slide | None = BLANK
@@ -74,7 +80,8 @@ class Station:
 
     def __enter__(self) -> Self:
         self._held.enter_context(station_lock(self.home.folder))
-        self._held.enter_context(self._publisher)
+        self._publishing = self._held.enter_context(ExitStack())
+        self._publishing.enter_context(self._publisher)
         self._held.callback(self.worker.close)
         self._thread.start()
         return self
@@ -96,9 +103,9 @@ class Station:
         """Forget the vault's key; a running session keeps it until it ends."""
         self._call(lambda: self._swap_vault(None))
 
-    def show(self, title: str = "", text: str = "", hint: str = "") -> None:
+    def show(self, notice: Slide) -> None:
         """Set what the screen shows between sessions."""
-        self._notice = Slide(text, style="message", title=title, hint=hint)
+        self._notice = notice
         self._mailbox.post(self._show_notice)
 
     def show_waiting(self, address: str, words: Words) -> None:
@@ -122,6 +129,18 @@ class Station:
     def obstacles(self, plan: Plan) -> list[Check]:
         """Why this test could not run. Nobody should be asked to consent to such a one."""
         return obstacles(self.home, plan, self._idle)
+
+    @contextmanager
+    def borrowed(self, *, screen: bool = False) -> Iterator[Screen]:
+        """Keep tests from beginning; afterwards, follow whatever the settings have become.
+
+        With `screen`, the borrower may open and close the screen that is yielded.
+        """
+        self._call(self._lend)
+        try:
+            yield self._idle.screen
+        finally:
+            self._call(lambda: self._take_back(reopen=screen))
 
     def fit(self, session_id: str) -> None:
         """Connect the headset for a session that is ready to start or to resume."""
@@ -186,7 +205,8 @@ class Station:
             self._mailbox.wait(_IDLE_S)
         else:
             self.clock.tick()
-        self._idle.tend()
+        if not self._lent:
+            self._idle.tend()
         if self._rig:
             self._rig.screen_info = self._idle.info
             self._rig.acquisition.pump()
@@ -233,6 +253,7 @@ class Station:
     def _present(self, slide: Slide, pictures: Mapping[str, bytes] | None) -> None:
         if self._session:
             raise StationError("The screen is in use for a test. Finish or stop that first.")
+        self._require_not_lent()
         if self._idle.problem:
             raise StationError(self._idle.problem)
         self._presenting = True
@@ -240,9 +261,32 @@ class Station:
 
     def _show_notice(self) -> None:
         self._presenting = False
-        if not self._runner:
+        if not (self._runner or self._lent):
             notice = self._notice or self._words.slide(Text.WAIT, hint=self._address)
             self._idle.show(BLANK if self._rig else notice)
+
+    def _require_not_lent(self) -> None:
+        if self._lent:
+            raise StationError("The station is being set up or checked. Try again in a moment.")
+
+    def _lend(self) -> None:
+        if self._session:
+            raise StationError("A test is under way. Finish or stop it first.")
+        self._require_not_lent()
+        self._lent = True
+
+    def _take_back(self, *, reopen: bool) -> None:
+        self._lent = False
+        before, after = self._config, self.home.config
+        self._config = after
+        if reopen or after.screen != before.screen:
+            self._idle.reopen(self._given_screen or WindowScreen(after.screen))
+        self._show_notice()
+        # A new password changes no setting, so any reading of the settings counts.
+        if after is not before and (after.mqtt or before.mqtt):
+            self._publishing.close()
+            self._publisher = Publisher(after.mqtt, after.station.name, self.home.folder)
+            self._publishing.enter_context(self._publisher)
 
     def _swap_vault(self, vault: Vault | None) -> None:
         if self._state == "fitting" and not self._runner:
@@ -272,6 +316,7 @@ class Station:
     def _take(self, session_id: str, state: State) -> Session:
         if self._runner or self._analysing:
             raise StationError("Another test is under way. Stop it first.")
+        self._require_not_lent()
         self._release("idle")
         self._session = Session.reopen(self._unlocked(), session_id, self.clock)
         self._session.worker = self.worker

@@ -4,7 +4,7 @@ import random
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,8 +53,9 @@ def calibrate(
     flashes: int = 60,
     save: bool = True,
     say: Callable[[str], None] = lambda _: None,
+    lent: Screen | None = None,
 ) -> Calibration:
-    """Measure live, or from a `recording`."""
+    """Measure live, or from a `recording`. A running station must have `lent` its screen."""
     if save:
         # A damaged file is reported before the measurement, not after it.
         stored_lags(home.folder)
@@ -62,7 +63,7 @@ def calibrate(
         name, found = _from_recording(recording, channel, marker)
         parts = _configured_parts(home) if save else None
     else:
-        name, found, parts = _live(home, channel, flashes, say)
+        name, found, parts = _live(home, channel, flashes, say, lent)
     lag = lag_of(found)
     warnings = [lag.warning] if lag.warning else []
     if parts and parts[0].problem:
@@ -105,13 +106,13 @@ def _configured_parts(home: Home) -> tuple[ScreenInfo, HeadsetInfo]:
 
 
 def _live(
-    home: Home, channel: str | None, count: int, say: Callable[[str], None]
+    home: Home, channel: str | None, count: int, say: Callable[[str], None], lent: Screen | None
 ) -> tuple[str, light.Flashes, tuple[ScreenInfo, HeadsetInfo]]:
     headset = _real_headset(home)
     info = headset.info
     row = _sensor_row(info.channels, channel)
-    screen = WindowScreen(home.config.screen)
-    with station_lock(home.folder), closing(headset), closing(screen):
+    screen = lent or WindowScreen(home.config.screen)
+    with nullcontext() if lent else station_lock(home.folder), closing(headset), closing(screen):
         headset.open()
         screen_info = screen.open()
         say(f"Showing {count} flashes, about one a second. Escape stops.")
@@ -135,7 +136,7 @@ def _live(
     if not flashes.enough:
         raise StationError(
             f"{_too_few(flashes, info.channels[row])} Tape the sensor to the middle of the "
-            "screen, shade it, and name its channel with --channel."
+            f"screen, shade it, and name its channel{'' if lent else ' with --channel'}."
         )
     return info.channels[row], flashes, (screen_info, info)
 
@@ -167,9 +168,7 @@ def _real_headset(home: Home) -> Headset:
         headset = make_headset(settings)
         if not headset.info.simulated:
             return headset
-    raise InputError(
-        "A simulated headset has no lag. Name a real one under [headset] in station.toml."
-    )
+    raise InputError("A simulated headset has no lag. Choose a real headset first.")
 
 
 def _sensor_row(channels: Sequence[str], name: str | None) -> int:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 from analysis.settings import AnalysisSettings
 from device.clock import SampleClock
-from device.connections import Connection, paired_devices, serial_ports
+from device.connections import Connection, bluetooth_blocked, paired_devices, serial_ports
 from device.headset import Headset, HeadsetError, HeadsetInfo
 from device.profiles import make_headset
 from device.quality import signal_quality
-from display.screen import DisplayError, Look, Press, Screen, Slide
+from display.screen import DisplayError, Screen
 from display.window import WindowScreen
 from service.ground.errors import StationError
 from service.session import readiness
@@ -21,10 +21,10 @@ from service.session.readiness import Check, failed, failed_with, passed
 from service.settings.config import Config
 from service.settings.home import Home
 from service.status.broker import broker_problem
+from service.upkeep.buttons import PRESS_S, ask_for_press
 from service.vault import station_lock
 
 LISTEN_S = 4.0
-PRESS_S = 20.0
 
 Say = Callable[[str], None]
 
@@ -41,21 +41,28 @@ class Diagnosis:
         return [check.name for check in self.checks if check.blocking and not check.ok]
 
 
-def diagnose(home: Home, *, buttons: bool = False, say: Say = lambda _: None) -> Diagnosis:
-    """With `buttons`, also ask for a press. `say` is told what is being waited for."""
+def diagnose(
+    home: Home, *, buttons: bool = False, say: Say = lambda _: None, lent: Screen | None = None
+) -> Diagnosis:
+    """With `buttons`, also ask for a press. `say` is told what is being waited for.
+
+    A running station must have `lent` its screen.
+    """
     # A running station must keep its headset and screen. None can run in an unwritable folder.
     in_reach = home.folder.is_dir() and os.access(home.folder, os.W_OK)
-    with station_lock(home.folder) if in_reach else nullcontext():
-        checks = list(_checks(home, buttons, say))
+    with station_lock(home.folder) if in_reach and not lent else nullcontext():
+        checks = list(_checks(home, lent or WindowScreen(home.config.screen), buttons, say))
     try:
         return Diagnosis(checks, serial_ports(), paired_devices(), None)
     except HeadsetError as error:
         return Diagnosis(checks, serial_ports(), [], str(error))
 
 
-def _checks(home: Home, buttons: bool, say: Say) -> Iterator[Check]:
+def _checks(home: Home, screen: Screen, buttons: bool, say: Say) -> Iterator[Check]:
     config = home.config
     info = None
+    if config.headset.mac_address and (problem := bluetooth_blocked()):
+        yield failed_with("Bluetooth", problem)
     if config.headset.profile in ("simulated", "replay"):
         yield _check_stand_in(home)
     else:
@@ -65,7 +72,7 @@ def _checks(home: Home, buttons: bool, say: Say) -> Iterator[Check]:
             yield from _check_headset(headset, config, say)
         except HeadsetError as error:
             yield failed_with("Headset", error)
-    yield from _check_screen(home, info, buttons, say)
+    yield from _check_screen(home, screen, info, buttons, say)
     yield readiness.check_disk(home.folder, info)
     if config.mqtt is None:
         yield passed("Broker", "None is configured, and none is needed.")
@@ -87,7 +94,7 @@ def _check_stand_in(home: Home) -> Check:
     return readiness.warned(
         "Headset",
         f'The profile is "{settings.profile}", so results are marked as simulated.',
-        "To test a person, name a headset under [headset] in station.toml.",
+        "To test a person, choose a real headset.",
     )
 
 
@@ -113,10 +120,10 @@ def _check_headset(headset: Headset, config: Config, say: Say) -> Iterator[Check
 
 
 def _check_screen(
-    home: Home, headset: HeadsetInfo | None, buttons: bool, say: Say
+    home: Home, screen: Screen, headset: HeadsetInfo | None, buttons: bool, say: Say
 ) -> Iterator[Check]:
     try:
-        with closing(WindowScreen(home.config.screen)) as screen:
+        with closing(screen):
             info = screen.open()
             found = readiness.check_buttons(info)
             if buttons and found.ok:
@@ -133,14 +140,8 @@ def _check_screen(
 
 def _ask_for_press(screen: Screen, found: Check, say: Say) -> Check:
     say("Press one of the person's buttons ...")
-    screen.prepare(Look(), {})
-    screen.play([Slide("Press any button.", style="message")])
-    end_s = time.monotonic() + PRESS_S
-    while time.monotonic() < end_s:
-        for event in screen.poll():
-            if isinstance(event, Press):
-                return replace(found, detail=f'{found.detail} Pressed: "{event.key}".')
-        time.sleep(0.02)
+    if key := ask_for_press(screen, "Press any button."):
+        return replace(found, detail=f'{found.detail} Pressed: "{key}".')
     return failed(
         "Buttons",
         f"No press came in {PRESS_S:.0f} s.",

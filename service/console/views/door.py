@@ -3,7 +3,7 @@
 from starlette.responses import Response
 
 from service.console.access import IN_TEST, new_passphrase
-from service.console.guard import cookie_name
+from service.console.guard import cookie_name, is_refresh
 from service.console.visit import Visit
 from service.session.listing import list_sessions
 from service.session.search import outcome_of
@@ -15,6 +15,8 @@ def sign_in_page(visit: Visit) -> Response:
     if visit.request.state.sign_in and not visit.error:
         return visit.go("/")
     if visit.access.first_use_code:
+        # The code on the station's screen that opens the console carries it.
+        visit.form.fields.setdefault("code", visit.request.query_params.getlist("code") or [""])
         return visit.page("first_use")
     cookie = visit.request.cookies.get(cookie_name(visit.request), "")
     return visit.page("sign_in", farewell=visit.access.farewell(cookie))
@@ -50,13 +52,15 @@ def recovery_key_page(visit: Visit) -> Response:
 def confirm_recovery_key(visit: Visit) -> Response:
     visit.form.confirmed("stored", "Write the key down, and tick the box.")
     visit.access.recovery_key = ""
-    return visit.go("/")
+    return visit.go("/" if visit.station.home.config.headset.profile else "/setup/clock?guide=1")
 
 
 def home(visit: Visit) -> Response:
     if visit.access.recovery_key:
         return visit.go("/recovery-key")
     vault = visit.vault
+    if visit.station.wifi.trial and vault.keys.is_owner and not is_refresh(visit.request):
+        return visit.go("/setup/wifi")
     sessions, view = list_sessions(vault), visit.station.view
     busy = view.session if view.state in IN_TEST else None
     unfinished = [s for s in sessions if outcome_of(s) == "unfinished" and s.id != busy]

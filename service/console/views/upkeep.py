@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import BinaryIO
 
 from starlette.responses import Response, StreamingResponse
@@ -22,6 +23,8 @@ def station_page(visit: Visit) -> Response:
         broker=visit.station.home.config.mqtt,
         now=visit.station.clock.wall(),
         slots=vault.keys.all(),
+        owner=vault.keys.is_owner,
+        recipients=vault.recipients.all(),
         public_key=vault.signer.public_key,
         fingerprint=fingerprint(vault.signer.public_key),
     )
@@ -34,8 +37,12 @@ def change_keys(visit: Visit) -> Response:
     match form.text("change"):
         case "add":
             name = form.required("name", "examiner's name")
-            vault.keys.add_passphrase(name, new_passphrase(form))
+            vault.keys.add_passphrase(name, new_passphrase(form), owner=bool(form.text("owner")))
             return visit.go("/station", f"{name} can now sign in.")
+        case "role":
+            name, owner = form.required("name", "examiner's name"), bool(form.text("owner"))
+            vault.keys.set_owner(name, owner)
+            return visit.go("/station", f"{name} is {'now' if owner else 'not'} an owner.")
         case "passphrase":
             name = form.required("name", "examiner's name")
             if folded(name) not in _whose_passphrase_may_change(visit):
@@ -49,9 +56,22 @@ def change_keys(visit: Visit) -> Response:
             name = form.required("name", "name")
             if folded(name) == folded(vault.examiner):
                 raise InputError("You cannot remove your own key. Let another examiner do it.")
-            vault.keys.remove(name)
+            rotate = bool(form.text("rotate"))
+            with visit.station.borrowed() if rotate else nullcontext():
+                vault.keys.remove(name, rotate=rotate)
             return visit.go("/station", f"{name} no longer opens the vault.")
     raise InputError("That is no change of keys. Use the page's buttons.")
+
+
+def change_recipients(visit: Visit) -> Response:
+    form, vault = visit.form, visit.vault
+    vault.keys.require_owner("change keys")
+    if name := form.exact("remove"):
+        vault.recipients.remove(name)
+        return visit.go("/station", f"{name} is no longer offered as a recipient.")
+    name = form.required("recipient", "recipient's name")
+    vault.recipients.add(name, form.required("key", "public key", longest=2000))
+    return visit.go("/station", f"{name} is now offered as a recipient.")
 
 
 def _whose_passphrase_may_change(visit: Visit) -> set[str]:

@@ -1,0 +1,30 @@
+"""Boots an image that `make image` has built: python -m tests.appliance FOLDER [ARCHITECTURE]"""
+
+import argparse
+import contextlib
+import time
+from pathlib import Path
+
+from tests.appliance.day import Day, reach_the_console
+from tests.appliance.machine import make_rig, write_card
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("folder", type=Path)
+parser.add_argument("architecture", nargs="?", choices=["amd64", "arm64"], default="amd64")
+parser.add_argument("--cuts", type=int, default=20, help="how often the power is cut")
+given = parser.parse_args()
+
+built = given.folder.resolve() / given.architecture
+folder = built / "run"
+folder.mkdir(exist_ok=True)
+write_card(given.folder / f"cit-station-{given.architecture}.img", folder / "card.img")
+if given.architecture == "arm64":
+    print(reach_the_console(folder, folder / "card.img"))
+else:
+    make_rig(built / "root", folder)
+    with contextlib.closing(Day(folder, folder / "card.img", max(1, given.cuts))) as day:
+        for step in Day.STEPS:
+            start_s = time.monotonic()
+            seen = step(day) or "done"
+            print(f"{step.__name__}, {time.monotonic() - start_s:.0f} s: {seen}", flush=True)
+print(f"The screenshots are in {folder}")

@@ -1,0 +1,244 @@
+"""A station's first day. It is worked through its console, its keyboard and QMP alone."""
+
+import contextlib
+import json
+import random
+import re
+import shutil
+import subprocess
+import time
+from urllib.parse import parse_qs, urlsplit
+
+import httpx
+
+from service.session.record import Record
+from service.vault import Vault
+from tests.appliance.machine import Machine, copy_from_card, run
+from tests.command import CIT
+from tests.service.console.appliance import Examiner, said
+from tests.vaults import EXAMINER, PASSPHRASE
+
+PATIENCE_S = 1500
+HOME = "/var/lib/cit-station"
+_JOIN = """
+printf 'network={{\\nssid="{}"\\npsk="{}"\\nproto=RSN\\n}}' >/run/tablet.conf
+wpa_supplicant -B -i wlan1 -c /run/tablet.conf >/dev/null
+lease=$(busybox udhcpc -i wlan1 -q -f -t 200 -T 1 -s /bin/true 2>&1 | grep -oP 'lease of \\K\\S+')
+ip address add "$lease/24" dev wlan1 && echo "$lease"
+"""
+_OPEN_OFFICE = """
+printf 'network={\\nssid="Office"\\npsk="open sesame"\\nmode=2\\nfrequency=2437\\nproto=RSN\\n}' \
+    >/run/office.conf
+printf 'interface wlan2\\nstart 192.168.77.10\\nend 192.168.77.10\\nlease_file /dev/null\\n' >/run/dhcp
+ip address add 192.168.77.1/24 dev wlan2
+{ wpa_supplicant -B -i wlan2 -c /run/office.conf && busybox udhcpd /run/dhcp; } >/dev/null 2>&1
+"""
+
+
+def until(condition, every_s=3):
+    """Return the first true value. A station that does not answer may yet do so."""
+    deadline_s = time.monotonic() + PATIENCE_S
+    while True:
+        with contextlib.suppress(httpx.TransportError, ConnectionError):
+            if value := condition():
+                return value
+        assert time.monotonic() < deadline_s, "timed out"
+        time.sleep(every_s)
+
+
+def expect(page, words):
+    assert words in said(page), said(page)
+    return page
+
+
+def tablet_at(port):
+    tablet = Examiner(f"https://127.0.0.1:{port}")
+    tablet.timeout = PATIENCE_S
+    return tablet
+
+
+class Day:
+    """Each step returns what it saw."""
+
+    def __init__(self, folder, card, cuts):
+        self.folder, self.card, self.cuts = folder, card, cuts
+        self.machine = self.tablet = None
+
+    def close(self):
+        if self.machine:
+            self.machine.cut_power()
+
+    def _switch_on(self, picture):
+        """Returns the address in the second code."""
+        self.machine = Machine(self.folder, self.card)
+        self.tablet = tablet_at(self.machine.ports[8300])
+        join, address = until(lambda: len(codes := self.machine.codes(picture)) == 2 and codes, 6)
+        name, password = re.fullmatch("WIFI:T:WPA;S:(.+);P:(.+);;", join).groups()
+        assert self.machine.in_the_room(_JOIN.format(name, password)).startswith("10.42.0.")
+        assert address.startswith("https://10.42.0.1:8300/")
+        return address
+
+    def first_boot(self):
+        self.address = self._switch_on("1-first-boot")
+        return "joined the hotspot from the code on the screen"
+
+    def create_the_vault(self):
+        (code,) = parse_qs(urlsplit(self.address).query)["code"]
+        secrets = {"passphrase": PASSPHRASE, "again": PASSPHRASE}
+        page = self.tablet.submit("/sign-in", code=code, examiner=EXAMINER, **secrets)
+        self.recovery_key = "".join(re.search('class="secret">([^<]+)', page.text)[1].split())
+        assert self.tablet.submit("/recovery-key", stored="yes").url.path == "/setup/clock"
+
+    def set_clock_and_room(self):
+        later = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 3600))
+        page = self.tablet.submit("/setup/clock", zone="Asia/Tokyo", tablet=later)
+        in_tokyo = [time.gmtime(time.time() + 10 * 3600 - 60 * back) for back in range(-1, 5)]
+        assert any(time.strftime("set: %Y-%m-%d %H:%M", t) in said(page) for t in in_tokyo), said(page)
+        room = {"name": "Van", "mains_hz": "60", "width_cm": "34", "distance_cm": "70"}
+        expect(self.tablet.submit("/setup/room", **room), "are saved")
+
+    def pair_the_headset(self):
+        page = self.tablet.submit("/setup/headset", action="search")
+        found = re.search(r'name="device" value="([^"]+ UN-[^"]+)"', page.text)
+        assert found, said(page)
+        page = self.tablet.submit("/setup/headset", action="pair", device=found[1])
+        expect(page, "The headset is set: Unicorn")
+        return found[1]
+
+    def run_the_checks(self):
+        self.machine.press("alt", "sysrq", "b")
+        self.machine.press("ctrl", "alt", "delete")
+        page = expect(self.tablet.submit("/setup/checks"), "Nothing stands in the way")
+        free_gb = float(re.search(r"([\d.]+) GB free", said(page))[1])
+        assert free_gb > 3, "the file system has not grown"
+        return re.search("in the way of a test. (.*) Check again", said(page))[1]
+
+    def change_the_network(self):
+        tablet = self.tablet
+        self.machine.in_the_room(_OPEN_OFFICE)
+
+        def shows(browser, words):
+            return until(lambda: words in said(browser.get("/setup/wifi", timeout=60)))
+
+        tablet.submit("/setup/wifi", action="join", hidden="Office", password="not this one")
+        shows(tablet, "could not join Office")
+        tablet.submit("/setup/wifi", action="join", hidden="Office", password="open sesame")
+        with tablet_at(self.machine.ports[8301]) as moved:
+            moved.cookies, moved.token = tablet.cookies, tablet.token
+            shows(moved, "Trying Office")
+            self.machine.screenshot("2-network-on-trial")
+            until(lambda: "stays on Office" in said(moved.submit("/setup/wifi", action="keep")))
+            moved.submit("/setup/wifi", action="forget", name="Office")
+        shows(tablet, "Trying cit-")
+        expect(tablet.submit("/setup/wifi", action="keep"), "stays on cit-")
+        return "a wrong password undid itself; joined and kept a network; went back to the hotspot"
+
+    def plan_a_test(self):
+        self.path = self.tablet.consented()
+        self.tablet.submit(f"{self.path}/interview")
+
+    def _run(self, trials, picture):
+        tablet, control = self.tablet, f"{self.path}/control"
+        tablet.submit(control, action="fit")
+        until(lambda: tablet.submit(control, action="start").status_code == 200, 5)
+
+        def shown():
+            words = said(tablet.get(self.path, headers={"x-refresh": "used"}))
+            if "is reading" in words:
+                self.machine.screenshot(picture)
+            self.machine.press("spc" if "is reading" in words else "right")
+            return int(re.search(r"Trials (\d+)", words)[1]) >= trials and words
+
+        return re.search(r"Trials \d+ Rejected \d+", until(shown, 4))[0]
+
+    def start_the_test(self):
+        return self._run(2, "3-briefing")
+
+    def _lost_s(self, card, last_sent):
+        """Check the whole vault on a card, and return how much EEG it lacks."""
+        shutil.rmtree(self.folder / "cit-station", ignore_errors=True)
+        (self.folder / "cit-station").mkdir()
+        copy_from_card(card, f"{HOME}/vault", self.folder / "cit-station")
+        with Vault.open(self.folder / "cit-station", self.recovery_key) as vault:
+            vault.database.check_pages()
+            record = Record.from_entries(vault.entries(self.path.rpartition("/")[2]))
+        newest = [chunk for link in record.links for chunk in link.chunks][-1]
+        return (last_sent - int(newest.counter[-1])) / 250
+
+    def cut_the_power(self):
+        """Every cut goes on from the same moment of the test, for a random time."""
+        state, copy, lost_s = self.folder / "state", self.folder / "cut.img", []
+        self.machine.save(state)
+        self.machine.cut_power()
+        for number in range(self.cuts):
+            run("cp", "--sparse=always", self.card, copy)
+            with Machine(self.folder, copy, state=state) as machine:
+                machine.go_on()
+                until(lambda: (self.folder / "sent").read_text().count("\n") > 1, 0.05)
+                last = machine.last_sample_sent() + random.Random(number).uniform(1, 6) * 250
+                until(lambda last=last: machine.last_sample_sent() > last, 0.02)
+                time.sleep(random.Random(-number).uniform(0, 0.2))
+            lost_s.append(self._lost_s(copy, machine.last_sample_sent()))
+            assert 0 <= lost_s[-1] <= 1, lost_s
+        copy.replace(self.card)
+        return f"{self.cuts} cuts; seconds of EEG lost: {sorted(lost_s)}"
+
+    def boot_again(self):
+        assert "code=" not in self._switch_on("4-second-boot")
+        assert self.tablet.sign_in().url.path == "/"
+
+    def resume_and_end(self):
+        seen = self._run(5, "5-resumed")
+        self.tablet.submit(f"{self.path}/control", action="end")
+        live = {"x-refresh": "used"}
+        until(lambda: self.tablet.get(self.path, headers=live).status_code == 205, 10)
+        return seen
+
+    def export_to_a_drive(self):
+        self.drive = self.folder / "drive.img"
+        self.drive.unlink(missing_ok=True)
+        run("mkfs.vfat", "-C", "-F", "32", "-n", "EVIDENCE", self.drive, 200_000)
+        self.machine.plug_in(self.drive)
+        pattern = 'name="drive" value="([^"]+)"'
+        drive = until(lambda: re.search(pattern, self.tablet.get("/drives").text))[1]
+        session = self.path.rpartition("/")[2]
+        page = self.tablet.submit("/export", session=session, protection="none", drive=drive)
+        expect(page, "is written, and was read back")
+        expect(self.tablet.submit("/drives", action="backup", drive=drive), ".backup is written")
+        expect(self.tablet.submit("/drives", action="eject", drive=drive), "is ejected")
+        self.machine.pull_out()
+        self.key = re.search(r"ssh-ed25519 \S+", said(self.tablet.get("/station")))[0]
+
+    def switch_off(self):
+        self.machine.screenshot("6-finished")
+        with contextlib.suppress(httpx.TransportError):
+            expect(self.tablet.submit("/power", action="off"), "Switching off")
+        assert self.machine.process.wait(PATIENCE_S) == 0
+
+    def verify_the_bundle(self):
+        bundle, key = self.folder / "bundle.zip", self.folder / "station.pub"
+        run("mcopy", "-n", "-i", self.drive, "::*.zip", bundle)
+        key.write_text(self.key)
+        verified = subprocess.run([CIT, "verify", bundle, "--trust", key], capture_output=True, text=True)
+        assert verified.returncode == 0, verified.stdout + verified.stderr
+        report = run("unzip", "-p", bundle, "*/report.html", text=True)
+        assert "Broke off" in report
+        warnings = json.loads(run("unzip", "-p", bundle, "*/result.json"))["warnings"]
+        assert sum("Screen:" in warning for warning in warnings) <= 1
+        return verified.stdout
+
+    STEPS = (
+        *(first_boot, create_the_vault, set_clock_and_room, pair_the_headset, run_the_checks),
+        *(change_the_network, plan_a_test, start_the_test, cut_the_power, boot_again),
+        *(resume_and_end, export_to_a_drive, switch_off, verify_the_bundle),
+    )
+
+
+def reach_the_console(folder, card):
+    """The ARM image, on a cable. Its power button must then switch it off."""
+    with Machine(folder, card, "arm64") as machine, tablet_at(machine.ports[8300]) as tablet:
+        (address,) = until(lambda: machine.codes("arm64"), 10)
+        expect(until(lambda: tablet.get("/sign-in")), "Set up this station")
+        machine.qmp("system_powerdown")
+        assert machine.process.wait(PATIENCE_S) == 0
+    return f"the screen's code leads to {address.partition('?')[0]}; the power button works"
