@@ -3,12 +3,19 @@ BIN := .venv/bin
 PINS := deploy/constraints.txt
 BENCHMARKS := resampling session analyze onsets frames listing idle endurance
 # What the tests start or call, besides Python packages.
-TEST_PACKAGES := age chromium fonts-noto-core fonts-wqy-microhei gettext git imagemagick \
-	mosquitto openssh-client poppler-utils systemd xdotool xvfb
+TEST_PACKAGES := age chromium dbus-daemon fonts-noto-core fonts-wqy-microhei gettext git \
+	imagemagick mosquitto openssh-client poppler-utils python3-dbusmock systemd xdotool xvfb \
+	zbar-tools
+# What builds the disk image, and what boots it. ARCH is amd64 or arm64.
+ARCH ?= amd64
+IMAGES ?= build/image
+IMAGE_PACKAGES := debian-archive-keyring dosfstools e2fsprogs fdisk mmdebstrap mtools qemu-user-static
+BOOT_PACKAGES_amd64 := ovmf qemu-system-x86 unzip zbar-tools
+BOOT_PACKAGES_arm64 := qemu-efi-aarch64 qemu-system-arm zbar-tools
 
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint validate bench faults tools
+.PHONY: demo test lint validate bench faults tools image appliance
 
 demo: .venv/runtime
 	$(BIN)/cit demo --protocol lineup
@@ -32,6 +39,14 @@ bench: tools
 
 faults: .venv/development
 	$(BIN)/python -m tests.faults
+
+image: $(BIN)/pip
+	@.ci/packages $(IMAGE_PACKAGES)
+	BUILD_PYTHON=$(BIN)/python deploy/image/build.sh $(ARCH) $(IMAGES)
+
+appliance: image .venv/development
+	@.ci/packages $(BOOT_PACKAGES_$(ARCH))
+	$(BIN)/python -m tests.appliance $(IMAGES) $(ARCH)
 
 tools: .venv/development
 	@.ci/packages $(TEST_PACKAGES)

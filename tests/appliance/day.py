@@ -29,7 +29,8 @@ ip address add "$lease/24" dev wlan1 && echo "$lease"
 _OPEN_OFFICE = """
 printf 'network={\\nssid="Office"\\npsk="open sesame"\\nmode=2\\nfrequency=2437\\nproto=RSN\\n}' \
     >/run/office.conf
-printf 'interface wlan2\\nstart 192.168.77.10\\nend 192.168.77.10\\nlease_file /dev/null\\n' >/run/dhcp
+printf 'interface wlan2\\nstart 192.168.77.10\\nend 192.168.77.10\\nlease_file /dev/null\\n' \
+    >/run/dhcp
 ip address add 192.168.77.1/24 dev wlan2
 { wpa_supplicant -B -i wlan2 -c /run/office.conf && busybox udhcpd /run/dhcp; } >/dev/null 2>&1
 """
@@ -93,7 +94,9 @@ class Day:
         later = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 3600))
         page = self.tablet.submit("/setup/clock", zone="Asia/Tokyo", tablet=later)
         in_tokyo = [time.gmtime(time.time() + 10 * 3600 - 60 * back) for back in range(-1, 5)]
-        assert any(time.strftime("set: %Y-%m-%d %H:%M", t) in said(page) for t in in_tokyo), said(page)
+        assert any(time.strftime("set: %Y-%m-%d %H:%M", t) in said(page) for t in in_tokyo), said(
+            page
+        )
         room = {"name": "Van", "mains_hz": "60", "width_cm": "34", "distance_cm": "70"}
         expect(self.tablet.submit("/setup/room", **room), "are saved")
 
@@ -219,7 +222,9 @@ class Day:
         bundle, key = self.folder / "bundle.zip", self.folder / "station.pub"
         run("mcopy", "-n", "-i", self.drive, "::*.zip", bundle)
         key.write_text(self.key)
-        verified = subprocess.run([CIT, "verify", bundle, "--trust", key], capture_output=True, text=True)
+        verified = subprocess.run(
+            [CIT, "verify", bundle, "--trust", key], capture_output=True, text=True
+        )
         assert verified.returncode == 0, verified.stdout + verified.stderr
         report = run("unzip", "-p", bundle, "*/report.html", text=True)
         assert "Broke off" in report
