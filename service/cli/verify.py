@@ -19,6 +19,7 @@ from service.exports.together import check_together
 from service.exports.verify import Verified, VerifiedSession, verify
 from service.ground.errors import InputError, StationError
 from service.report.custody import cautions
+from service.report.history import moment
 from service.settings.home import Home
 from service.vault.signing import fingerprint
 
@@ -131,7 +132,12 @@ def _journal(session: VerifiedSession) -> dict[str, object]:
         "number": custody and custody.number,
         "other_sessions": custody and other_rows(custody),
         "additions": custody and len(custody.additions),
-        "log": custody and {"lines": custody.log_lines, "head": custody.log_head},
+        "log": custody
+        and {
+            "lines": custody.log_lines,
+            "head": custody.log_head,
+            "as_of": custody.as_of.isoformat(),
+        },
         "cautions": cautions(custody) if custody else [],
         "not_checked": session.not_checked,
     }
@@ -152,7 +158,7 @@ def _print(bundles: list[Verified], trusted: bool) -> None:
         compared = sum(bool(bundle.links) for bundle in bundles)
         click.echo(f"The {len(bundles)} bundles tell one history. Logs compared: {compared}.")
     if not trusted:
-        click.echo("That shows only that it agrees with itself, since the signer is unchecked.")
+        click.echo("That shows only that the files agree, since the signer is unchecked.")
 
 
 def _print_checks(session: VerifiedSession) -> None:
@@ -166,7 +172,8 @@ def _print_checks(session: VerifiedSession) -> None:
     if conduct.ended_by_examiner:
         click.echo("The examiner ended this test before its planned length.")
     if custody:
-        click.echo(f"Log: {custody.log_lines:,} lines, head {custody.log_head}")
+        log = f"{custody.log_lines:,} lines, head {custody.log_head}"
+        click.echo(f"Log as of {moment(custody.as_of)}: {log}")
         others = len(custody.others) if session.person[1] else "unknown, as it names no person"
         click.echo(f"Session number {custody.number}. Others of this case and person: {others}.")
         if rows := other_rows(custody):

@@ -50,6 +50,8 @@ def read_disclosure(
                 f"saw at '{line.action}' (line {line.seq})." + _what_came_before(line.action)
             )
     check_seal(seal, custody.number, extract.lines, extract.heads, public_key)
+    if not any((x.session, x.action) == (session, "export-begun") for x in extract.lines):
+        raise BundleError(f"The log is cut short: it ends before session {session} was exported.")
     for name, content in _tables(session, extract, custody):
         if not tables_agree(read(name), content, ","):
             raise BundleError(f"The log contradicts {name} of session {session}.")

@@ -37,6 +37,7 @@ from service.vault.signing import fingerprint
 # An encrypted bundle is decrypted in memory.
 _MOST_ENCRYPTED_BYTES = MOST_BYTES // 4
 _MOST_DIFFERENCES = 3
+_OTHER_SENTENCES = "The result's reason and warnings, which are not the ones this software gives."
 _OTHER_WORDS = (
     "The reports' wording, plots and lesser figures, since other software wrote them. Their "
     "determination, methods' figures, trial counts and amplitudes were checked."
@@ -171,8 +172,8 @@ def _check_session(
     elif seal.place:
         raise BundleError(f"It leaves out the log that the seal of session {session} names.")
     _check_files(read, session, stored, record, recording)
-    _check_result(session, stored, record)
-    unsure = _check_reports(read, session, entries, record, recording, custody, signed.build)
+    unsure = _check_result(session, stored, record)
+    unsure += _check_reports(read, session, entries, record, recording, custody, signed.build)
     verified = VerifiedSession(
         result,
         len(entries),
@@ -204,14 +205,20 @@ def _check_files(
         raise BundleError(f"The journal of session {session} contradicts {', '.join(wrong)}.")
 
 
-def _check_result(session: str, stored: dict[str, Any], record: Record) -> None:
-    if found := list(differences(stored, compute_result(record, session).document())):
+def _check_result(session: str, stored: dict[str, Any], record: Record) -> list[str]:
+    """Returns what could not be checked."""
+    fresh = compute_result(record, session).document()
+    if found := list(differences(stored, fresh)):
         versions = f" It was computed by version {stored['version']}, and this is {__version__}."
         raise BundleError(
             f"The raw EEG of session {session} does not give its stored result: "
             f"{'; '.join(found[:_MOST_DIFFERENCES])}."
             + (versions if stored["version"] != __version__ else "")
         )
+    if all(stored[name] == fresh[name] for name in ("reason", "warnings")):
+        return []
+    unsaid = [warning for warning in fresh["warnings"] if warning not in stored["warnings"]]
+    return [" ".join([_OTHER_SENTENCES, *["It would warn:"] * bool(unsaid), *unsaid])]
 
 
 def _check_reports(

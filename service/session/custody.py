@@ -25,7 +25,10 @@ class Other:
 
 @dataclass(frozen=True)
 class Custody:
-    """`unattributed` counts sessions of unknown people, erased before sessions had numbers."""
+    """`unattributed` counts sessions of unknown people, erased before sessions had numbers.
+
+    Nothing is known to have happened after `as_of`, which for a bundle is its export.
+    """
 
     number: int
     others: tuple[Other, ...]
@@ -36,6 +39,7 @@ class Custody:
     fingerprint: str
     log_lines: int
     log_head: str
+    as_of: datetime
 
 
 def read_custody(vault: Vault, session_id: str, extract: Extract | None = None) -> Custody:
@@ -65,6 +69,7 @@ def custody_of(session_id: str, extract: Extract, additions: Sequence[Addition])
         fingerprint=fingerprint(extract.public_key),
         log_lines=len(extract.links),
         log_head=extract.heads[-1],
+        as_of=lines[-1].wall,
     )
 
 

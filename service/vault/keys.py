@@ -165,7 +165,7 @@ class Keys:
 
     def catch_up(self, used: slots.Unlocked) -> None:
         """Learn the public key of the slot just `used`, and complete a rotation that is due."""
-        if any(slot.file == used.file and slot.recipient is None for slot in self.all()):
+        if any(slot.file == used.file and slot.recipient != used.recipient for slot in self.all()):
             with self._database.writing() as db:
                 db.table("slots").update(used.file, {"recipient": used.recipient})
         if self.rotation_due:

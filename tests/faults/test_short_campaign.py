@@ -44,7 +44,7 @@ def test_the_vault_survives(scene, fault, times):
     [
         (cuts.session, 41, 2),
         (cuts.key_change, 2, 3),
-        (cuts.rotation, 2, 2),
+        (cuts.rotation, 3, 2),
         (cuts.erasure, 7, 2),
         (cuts.migration, 5, 1),
     ],

@@ -2,6 +2,7 @@
 
 import copy
 import random
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,18 +11,19 @@ import pytest
 from device.headset import Samples
 from display.screen import Onset
 from display.virtual import VirtualScreen
-from service.exports import export_to, verify
+from service.exports import conduct, export_to, verify
 from service.exports.bag import BundleError
 from service.exports.conduct import check_conduct
 from service.ground.clock import VirtualClock
 from service.protocols import PROTOCOLS
+from service.session import session as session_module
 from service.session.entries import Action
 from service.session.record import Record
 from service.session.rig import Rig
 from service.session.session import Session
 from service.settings.home import Home
 from tests.command import cit_json
-from tests.sessions import Bench, short_plan
+from tests.sessions import Bench, FastClock, short_plan
 
 BRIEF = {
     "three-stimulus": {"repeats": 1, "min_probe_trials": 6, "min_accuracy": 0},
@@ -91,10 +93,10 @@ def test_an_honest_bundle_verifies_in_full(station, tmp_path, monkeypatch, proto
     session = eventful_session(station.vault, tmp_path, plan_of(protocol), 0)
     export_to(tmp_path / "case", station.vault, [session])
     (journal,) = cit_json("verify", tmp_path / "case")["verification"]["journals"]
-    conduct, record = journal["conduct"], Record.from_entries(station.vault.entries(session))
+    found, record = journal["conduct"], Record.from_entries(station.vault.entries(session))
     assert len(record.links) > len(record.runs) == 2
-    assert conduct["trials"] == len(record.trial_steps)
-    assert conduct["rejected"] > conduct["interrupted"] > 0
+    assert found["trials"] == len(record.trial_steps)
+    assert found["rejected"] > found["interrupted"] > 0
     assert not [limit for limit in journal["not_checked"] if "report" in limit]
 
     monkeypatch.setattr(verify, "build_digest", lambda: "of a later version")
@@ -122,9 +124,9 @@ def test_an_early_stop_holds_only_where_the_rule_puts_it(station, tmp_path):
     plan = plan_of("lineup", settings=settings)
     entries = list(station.vault.entries(Bench(station.vault, tmp_path, plan).finish().session))
     looks = [e.seq for e in entries if e.kind == "step" and e.body["kind"] == "look"]
-    conduct = played_back(entries)
-    assert conduct.stopped_early
-    assert conduct.looks == len(looks) > 1
+    found = played_back(entries)
+    assert found.stopped_early
+    assert found.looks == len(looks) > 1
 
     earlier = copy.deepcopy([*entries[: looks[0] + 1], *entries[looks[-1] + 1 :]])
     with pytest.raises(BundleError, match="stopped earlier than its rule"):
@@ -135,3 +137,23 @@ def test_an_early_stop_holds_only_where_the_rule_puts_it(station, tmp_path):
     entries[looks[-1]].body["outcome"]["stop"] = False
     with pytest.raises(BundleError, match="it goes on, though"):
         played_back(entries)
+
+
+def test_on_the_real_clock_a_look_may_have_read_less_eeg_than_precedes_it(
+    station, tmp_path, monkeypatch
+):
+    seen = []
+
+    def slow(recording, settings):
+        seen.append(recording.data_uv.shape[1])
+        time.sleep(0.1)
+        return True
+
+    monkeypatch.setattr(session_module, "stop_early", slow)
+    plan = plan_of("lineup", settings={"round_min": 0.1, "practice_trials": 0})
+    result = Bench(station.vault, tmp_path, plan, clock=FastClock(50)).finish()
+    entries = list(station.vault.entries(result.session))
+    assert Record.from_entries(entries).recording().data_uv.shape[1] > seen[0]
+    # A rule so near its limit that only the EEG which it really read gives a stop.
+    monkeypatch.setattr(conduct, "stop_early", lambda it, _: it.data_uv.shape[1] == seen[0])
+    assert played_back(entries).stopped_early

@@ -4,12 +4,15 @@ import json
 import re
 import shutil
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
 
 from service.exports import export_to
+from service.exports.bag import BundleError
+from service.exports.together import check_together
+from service.exports.verify import verify
 from service.ground.clock import VirtualClock
 from service.session.session import Session
 from service.vault import Vault
@@ -94,6 +97,16 @@ def cut_its_link_out_too(folder, case):
     links.write_text(re.sub(r"(?m) 2$", "", links.read_text()))
 
 
+def stop_the_log_at_the_seal(folder, case):
+    count = case.vault.seal_of(case.session).place.log_lines
+    given = json.loads((folder / "history.json").read_text())
+    given["lines"] = [line for line in given["lines"] if json.loads(line)["seq"] <= count]
+    (folder / "history.json").write_text(json.dumps(given))
+    (folder / "journal/additions.json").write_text("[]")
+    links = folder.with_name("log-links.txt")
+    links.write_text("".join(links.read_text().splitlines(keepends=True)[:count]))
+
+
 def replacing(name, old, new):
     return lambda folder, _: (folder / name).write_text(
         re.sub(old, new, (folder / name).read_text(), count=1)
@@ -105,6 +118,7 @@ def replacing(name, old, new):
     [
         (withhold_a_session, "session number 2 of this person"),
         (cut_its_link_out_too, "of this person"),
+        (stop_the_log_at_the_seal, "The log is cut short"),
         (replacing("other-sessions.csv", "finished, then ", ""), "contradicts other-sessions.csv"),
         (replacing("log.csv", "Examiner One", "Another"), "contradicts log.csv"),
         (replacing("history.json", "cancelled", "withdrawn"), "has been altered"),
@@ -140,3 +154,16 @@ def test_a_released_bundle_and_a_later_one_of_its_station_tell_one_history(case,
     assert sum("plan was rewritten" in line for line in limits) == 2
     assert "The 2 bundles tell one history" in lines[-2]
     assert "Two different stations" in failure(released, FIXTURES / "3e3705e-rsvp/bundle.zip")
+
+
+def test_a_session_filed_under_another_name_shows_beside_its_own_bundle(case):
+    one = verify(case.bundle)
+    (session,) = one.sessions
+    later = replace(
+        session,
+        result=session.result.model_copy(update={"session": "later"}),
+        custody=replace(session.custody, number=7, others=()),
+    )
+    check_together([("A", one), ("B", replace(one, sessions=[replace(later, person=("7", "cy"))]))])
+    with pytest.raises(BundleError, match=f"later does not disclose {case.session}"):
+        check_together([("A", one), ("B", replace(one, sessions=[later]))])

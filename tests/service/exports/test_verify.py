@@ -125,6 +125,14 @@ def test_even_the_station_cannot_sign_what_its_journal_contradicts(
     assert message in failure(bundle)
 
 
+def test_a_warning_that_was_left_out_is_told(station, tmp_path):
+    entries = list(station.vault.entries(station.other))
+    warning = entries[-1].body["warnings"].pop()
+    export_to(tmp_path / "case", station.vault, [store_again(station.vault, entries)])
+    (journal,) = cit_json("verify", tmp_path / "case")["verification"]["journals"]
+    assert journal["not_checked"][-1].endswith(f"It would warn: {warning}")
+
+
 def test_a_sealed_result_that_the_eeg_does_not_give_fails(station, tmp_path):
     entries = list(station.vault.entries(station.other))
     entries[-1].body["responses"][0]["kept"] += 1
