@@ -8,14 +8,15 @@ from rich.padding import Padding
 
 from analysis.adequacy import CAUSE_WORDS
 from service.cli.output import console, make_table, print_json, printable
-from service.session import ranking
+from service.session import details, ranking
 from service.session.result import (
     NOT_VALIDATED,
-    PLAIN_WORDS,
     SIMULATED,
     Result,
     Timing,
     finding_text,
+    is_withheld,
+    plain_words,
 )
 
 reanalyze_option = click.option(
@@ -45,9 +46,7 @@ def print_result(result: Result, as_json: bool, reanalysis: Result | None = None
 def _print_words(result: Result) -> None:
     out = console()
     out.width = min(out.width, 100)
-    headline, meaning = PLAIN_WORDS[result.determination]
-    if result.items and result.determination == "information-present":
-        meaning = ranking.SEARCH_PRESENT
+    headline, meaning = plain_words(result)
     out.print(headline + (" (simulated)" if result.simulated else ""), style="bold")
     out.print(meaning)
     if result.reason:
@@ -56,13 +55,19 @@ def _print_words(result: Result) -> None:
     methods = (
         (
             name + " *" * (name == result.primary),
-            found.determination + " (inadequate data)" * (not found.adequate),
+            found.determination
+            + " (inadequate data)" * (not found.adequate)
+            + " (absent withheld)" * is_withheld(found),
             finding_text(found),
         )
         for name, found in result.methods.items()
     )
     out.print(make_table(("Method (* decides)", "Determination", "Figure"), methods))
+    for name, found in result.methods.items():
+        if is_withheld(found) and name != result.primary:
+            out.print(printable(f"{name}, {finding_text(found)}. {found.reason}"))
     _print_search(out, result)
+    _print_details(out, result)
     out.print()
     counts = (
         (
@@ -97,8 +102,23 @@ def _print_search(out: Console, result: Result) -> None:
         out.print(f"\n{ranking.caution(result)}")
 
 
+def _print_details(out: Console, result: Result) -> None:
+    if not result.details:
+        return
+    out.print("\nEach detail", style="bold")
+    if not details.measured(result):
+        out.print(details.NO_FIGURES)
+        return
+    # A terminal has no room for the descriptions.
+    headings, *rows = ((row[0], *row[2:]) for row in (details.HEADINGS, *details.rows(result)))
+    out.print(make_table(headings, rows))
+    out.print(f"{details.sensitivity(result)}\n{details.explanation(result)}")
+
+
 def _timing_text(timing: Timing) -> str:
     parts = [f"late frames {timing.late_frames}", f"gaps {timing.gaps}"]
+    if timing.bridged_samples:
+        parts.append(f"bridged samples {timing.bridged_samples}")
     if timing.residual_ms is not None:
         parts.append(f"fit residual {timing.residual_ms:.1f} ms")
     if timing.drift_ppm is not None:

@@ -40,8 +40,8 @@ class SignIn:
     editing: Draft = field(default_factory=Draft)
     # What stood in a session's note field when its page was left.
     unsent: dict[str, str] = field(default_factory=dict)
-    # The plot of the last result seen, by session, since drawing it starts the worker.
-    figure: dict[str, Block] = field(default_factory=dict)
+    # The plots of the last result seen, by session, since drawing them starts the worker.
+    figures: dict[str, list[Block]] = field(default_factory=dict)
 
 
 class Access:

@@ -8,6 +8,7 @@ from service.report import evidence, history
 from service.report.blocks import Block, Facts, Heading, Paragraph, Report, Section
 from service.report.candidates import ranking
 from service.report.custody import additions, in_brief, other_sessions
+from service.report.each_detail import detail_plots, each_detail
 from service.report.next_steps import next_steps
 from service.report.summary import summary
 from service.session.custody import Custody
@@ -37,6 +38,7 @@ def describe(
         ranking(result),
         next_steps(result),
         evidence.all_warnings(result),
+        each_detail(result, detail_plots(result, recording)),
         other_sessions(custody, record) if custody and record else None,
         evidence.every_method(result),
         evidence.trial_counts(result),

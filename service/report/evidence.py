@@ -4,27 +4,32 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from analysis.adequacy import CAUSE_WORDS
-from analysis.findings import NO_FIGURES, Finding
+from analysis.findings import Finding
 from analysis.methods import METHODS
-from analysis.recording import Recording, Role
-from analysis.waveforms import Wave, waveforms
+from analysis.recording import Recording
 from service.report.blocks import (
     Block,
     Bullets,
     Column,
     Facts,
-    Figure,
     Note,
     Paragraph,
     Section,
     Table,
 )
-from service.report.names import METHOD_NAMES, title, with_titles
-from service.report.summary import as_plotted
+from service.report.each_detail import row_plots
+from service.report.names import METHOD_NAMES, QUESTIONS, title, with_titles
 from service.session.ranking import role_word
-from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, confidence_text, finding_text
+from service.session.result import (
+    NOT_VALIDATED,
+    PLAIN_WORDS,
+    Result,
+    confidence_text,
+    finding_text,
+    is_withheld,
+    p_text,
+)
 
-_MOST_PANELS = 12
 _FIGURE_WORDS = {"ways": "possible choices of probes"}
 _STATUS_WORDS = {"met": "Met", "not-met": "NOT MET", "attested": "Attested"}
 
@@ -39,8 +44,9 @@ def every_method(result: Result) -> Section:
     rows = [
         (
             title(METHOD_NAMES, name) + " (primary)" * (name == result.primary),
-            METHODS[name].summary,
-            PLAIN_WORDS[result.methods[name].determination][0],
+            QUESTIONS.get(name, METHODS[name].summary),
+            PLAIN_WORDS[result.methods[name].determination][0]
+            + " (absent withheld)" * is_withheld(result.methods[name]),
             finding_text(result.methods[name]),
         )
         for name in names
@@ -50,6 +56,7 @@ def every_method(result: Result) -> Section:
         "Every method",
         [
             Table([*columns, Column("Figure", 18)], rows),
+            *_withheld(result),
             Note(
                 "Only the primary method gives the determination. The others read the same EEG, "
                 "so their agreement is no independent confirmation. Percentages stop at 99.9%. "
@@ -57,6 +64,14 @@ def every_method(result: Result) -> Section:
             ),
         ],
     )
+
+
+def _withheld(result: Result) -> list[Block]:
+    return [
+        Paragraph(f"{title(METHOD_NAMES, name)}, {finding_text(finding)}. {finding.reason}")
+        for name, finding in result.methods.items()
+        if is_withheld(finding)
+    ]
 
 
 def method_figures(result: Result) -> Section:
@@ -77,7 +92,7 @@ def _further_figures(finding: Finding) -> str:
     return "; ".join(
         f"{_label(name)}: {_figure(name, value)}"
         for name, value in figures
-        if value not in (None, [], ())
+        if value not in (None, [], ()) and name != "withheld"
     )
 
 
@@ -92,7 +107,7 @@ def _figure(name: str, value: object) -> str:
     if "probabilit" in kind or "confidence" in kind:
         return confidence_text(value)
     if kind in ("p_value", "p_corrected"):
-        return finding_text(NO_FIGURES.adding(p_value=value))
+        return p_text(value)
     return f"{value:.3g}"
 
 
@@ -118,38 +133,21 @@ def item_responses(result: Result, recording: Recording) -> Section:
     ]
     note = Note(
         f"Amplitudes are {result.settings.amplitude.measure}, of each item's average. An average "
-        "of few trials is noisy, and reaction time never decides."
+        f"of few trials is noisy. {_part_of_reactions(result)}"
     )
-    return Section(
-        "Responses by item", [*_item_plots(result, recording), Table(columns, rows), note]
-    )
+    # A result with details has these plots beside them.
+    plots = [] if result.details else row_plots(result, recording)
+    return Section("Responses by item", [*plots, Table(columns, rows), note])
 
 
-def _item_plots(result: Result, recording: Recording) -> list[Block]:
-    from service.report.plots import plot_panels
-
-    recording = as_plotted(result, recording, every_row=True)
-    averages = waveforms(recording, result.settings, by="item")
-    if averages is None:
-        return []
-    probe_rows = {item.row for item in recording.items if item.role == "probe"} or {0}
-    panels: dict[str, list[tuple[Role, Wave]]] = {}
-    for item in recording.items:
-        if item.row in probe_rows and item.role != "target" and item.name in averages.waves:
-            wave = averages.waves[item.name]
-            panels.setdefault(f"Row {item.row + 1}", []).append((item.role, wave))
-    titles = list(panels)
-    caption = (
-        f"Electrode {averages.channel}. Each probe (solid, with its 95% band) beside its own "
-        "irrelevants (dotted)."
-        if result.items is None
-        else f"Electrode {averages.channel}. Each row's first item (solid) and the rest (dotted)."
+def _part_of_reactions(result: Result) -> str:
+    if result.primary == "calibrated-combined":
+        return "Reaction times counted towards the determination, as the plan chose."
+    if result.primary == "imax-screened":
+        return "Reaction times chose which alternatives the probe was compared with."
+    return "Reaction times gave no determination." + (
+        " Slow ones can withhold an absent." * result.settings.rules.safeguards
     )
-    pages = (titles[n : n + _MOST_PANELS] for n in range(0, len(titles), _MOST_PANELS))
-    return [
-        Figure(plot_panels(averages.times_s, {title: panels[title] for title in page}), caption)
-        for page in pages
-    ]
 
 
 def trial_counts(result: Result) -> Section:
@@ -179,12 +177,17 @@ def trial_counts(result: Result) -> Section:
 
 def timing(result: Result) -> Section:
     measured = result.timing
+    bridged = str(measured.bridged_samples)
+    if measured.bridged_samples:
+        longest_ms = result.settings.rules.bridged_s * 1000
+        bridged += f" of those, filled in across gaps of up to {longest_ms:g} ms"
     pairs = [
         ("Screen timing", "Verified by measurement" if measured.verified else "Not verified"),
         ("Refresh rate", _measured(measured.refresh_hz, "{:.2f} Hz")),
         ("Late frames", _measured(measured.late_frames, "{}")),
         ("Gaps in the EEG", str(measured.gaps)),
         ("Lost samples", _measured(measured.lost_samples, "{}")),
+        ("Bridged samples", bridged),
         ("Clock fit residual", _measured(measured.residual_ms, "{:.1f} ms")),
         ("Headset clock drift", _measured(measured.drift_ppm, "{:z.0f} ppm")),
         ("Lag, screen to EEG", _measured(measured.lag_ms, "{:.1f} ms, corrected for")),

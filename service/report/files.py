@@ -10,6 +10,7 @@ from service.ground.atomic import write_atomically
 from service.ground.errors import InputError
 from service.report.blocks import Block, Report
 from service.report.content import describe
+from service.report.each_detail import detail_plots
 from service.report.html import render_html
 from service.report.summary import responses_figure
 from service.session.custody import Custody, read_custody
@@ -56,10 +57,11 @@ def session_report(vault: Vault, session_id: str, *, as_pdf: bool) -> bytes:
     return content
 
 
-def session_figure(vault: Vault, session_id: str) -> Block:
-    """The average responses. Reading the whole journal also checks its chain and seal."""
+def session_figures(vault: Vault, session_id: str) -> list[Block]:
+    """The average responses, then each detail's. Reading the journal checks its chain and seal."""
     record = read_record(vault, session_id)
-    return responses_figure(stored_result(record), record.recording())
+    result, recording = stored_result(record), record.recording()
+    return [responses_figure(result, recording), *detail_plots(result, recording)]
 
 
 def check_suffix(path: Path) -> None:

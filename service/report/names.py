@@ -43,11 +43,14 @@ PRESET_NAMES = {
 }
 METHOD_NAMES = {
     "calibrated": Name(
-        "Calibrated test", "It reads every electrode, and is built to keep false findings rare."
+        "Calibrated test",
+        "For most tests. It reads every electrode, and allows for some items being more striking "
+        "than others.",
     ),
     "calibrated-combined": Name(
         "Calibrated test with reaction times",
-        "Finds more of those who know, but the result no longer rests on brain responses alone.",
+        "When the result need not rest on brain responses alone. It finds more of those who know, "
+        "but a person can slow their presses at will.",
     ),
     "correlation-mermer": Name(
         "Correlation, whole response",
@@ -68,6 +71,14 @@ METHOD_NAMES = {
     ),
     "comparison": Name("Peak to late trough", "To repeat the comparison in Farwell's study."),
     "fisher": Name("Three-site test", "To compare with published rapid-stream studies."),
+}
+
+# These methods' own summaries lean on another's, which a report may list later or not at all.
+QUESTIONS = {
+    "imax-screened": "Is the P300 to the probes larger than that to every irrelevant that was "
+    "answered no more slowly?",
+    "calibrated-combined": "Do the probes stand out, by brain response and reaction time "
+    "together? A person can slow their presses at will.",
 }
 
 # The messages that list methods. They hold no user's text, which must never be reworded.

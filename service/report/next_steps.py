@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from analysis.recording import Cause
 from service.report.blocks import Bullets, Section
-from service.session.result import Result
+from service.session.result import Result, is_withheld
 
 _ELECTRODES = "Refit the headset until every electrode reads good, and ask the person to sit still."
 _REMEDIES: dict[Cause, str] = {
@@ -35,6 +35,12 @@ def next_steps(result: Result) -> Section | None:
 
 
 def _remedies(result: Result) -> Iterator[str]:
+    if is_withheld(result.methods[result.primary]):
+        yield (
+            "Do not report the person as cleared, or as recognising anything. Ask whether any "
+            "item was familiar and how they went about the task, and add their answer as a note."
+        )
+        return
     if result.methods[result.primary].adequate:
         yield (
             "The recording was usable, but not clear enough. More details, or more alternatives "

@@ -1,4 +1,4 @@
-"""Waveform plots. They hold no user's text, so no font or markup rule can distort any."""
+"""The report's plots. They hold no user's text, so no font or markup rule can distort any."""
 
 import io
 import math
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from analysis.findings import Detail
 from analysis.recording import Role
 from analysis.waveforms import Wave
 
@@ -57,6 +58,26 @@ def plot_panels(
         axes.remove()
     figure.supxlabel("Seconds after the item appeared", fontsize=8)
     figure.supylabel("Microvolts", fontsize=8, x=0.005)
+    return _png(figure)
+
+
+def plot_effects(details: Sequence[Detail], targets: float | None) -> bytes:
+    """Each detail's effect and interval, from the top down, and a line for the targets' effect."""
+    height_in = 0.6 + 0.22 * len(details)
+    figure = Figure(figsize=(_WIDTH_IN, height_in))
+    figure.subplots_adjust(0.08, 0.45 / height_in, 0.99, 1 - 0.05 / height_in)
+    axes, colour = figure.subplots(), _LINES["probe"][0]
+    axes.axvline(0, color=_LINES["irrelevant"][0], linestyle=":", linewidth=1)
+    if targets:
+        axes.axvline(targets, color=_LINES["target"][0], linestyle="--", linewidth=1.2)
+    for place, detail in enumerate(details):
+        axes.plot(detail.interval or (), (place, place), color=colour, linewidth=1.4)
+        axes.plot(detail.effect or 0, place, "o", color=colour, markersize=5)
+    axes.set_yticks(range(len(details)), [f"Row {detail.row + 1}" for detail in details])
+    axes.set_ylim(len(details) - 0.4, -0.6)
+    axes.set_xlabel("Effect", fontsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=7.5, length=2)
     return _png(figure)
 
 

@@ -16,8 +16,8 @@ from service.report.blocks import (
     Verdict,
 )
 from service.report.names import METHOD_NAMES, title
-from service.session.ranking import SEARCH_PRESENT
-from service.session.result import NOT_VALIDATED, PLAIN_WORDS, Result, finding_text
+from service.session import details
+from service.session.result import NOT_VALIDATED, Result, finding_text, is_withheld, plain_words
 
 _LABELS: dict[Role, str] = {
     "probe": "Tested details (probes)",
@@ -48,13 +48,13 @@ def summary(result: Result, recording: Recording, facts: Sequence[tuple[str, str
 
 
 def verdict(result: Result) -> Verdict:
-    headline, words = PLAIN_WORDS[result.determination]
-    name = title(METHOD_NAMES, result.primary)
-    method = f"Method: {name}, {finding_text(result.methods[result.primary])}."
-    if result.determination == "indeterminate":
+    headline, words = plain_words(result)
+    name, finding = title(METHOD_NAMES, result.primary), result.methods[result.primary]
+    method = f"Method: {name}, {finding_text(finding)}."
+    if is_withheld(finding):
+        method = f"Method: {name}. Its own figure, which is no answer: {finding_text(finding)}."
+    elif result.determination == "indeterminate":
         method = f"Method: {name}."
-    if result.items and result.determination == "information-present":
-        words = SEARCH_PRESENT
     return Verdict(headline, [words, *filter(None, [result.reason]), method])
 
 
@@ -65,10 +65,12 @@ def meaning(result: Result) -> Bullets:
     ]
     finding = result.methods[result.primary]
     if result.determination != "indeterminate":
+        exact = (finding.model_extra or {}).get("null") == "item"
         figure = (
             "The percentage says how steadily this recording leans one way."
             if finding.p_value is None
-            else "The p-value says how often chance alone gives a response this large."
+            else "The p-value says how often chance alone gives a response this large"
+            + ("." if exact else ", unless the items differ in how striking they are.")
         )
         lines.append(f"{figure} It is not the chance that the result is right or wrong.")
     cautions = {
@@ -127,5 +129,6 @@ def _question(result: Result, recording: Recording) -> str:
     if any(item.role == "target" for item in recording.items):
         question += " Items that the person had been told show what recognition looks like."
     if probes > 1:
-        question += " The answer is for the details together, not for each one."
+        question += " The answer is for the details together, and need not hold for every one."
+        question += " Each has its own figures further on." * bool(details.measured(result))
     return question

@@ -1,14 +1,10 @@
 """The result of a search, in the words that the terminal, console and report share."""
 
-from analysis.findings import NO_FIGURES, Category
+from analysis.findings import Category
 from analysis.recording import Role
-from service.session.result import Result, confidence_text, finding_text
+from service.session.result import Result, confidence_text, p_text
 
 HEADINGS = ("Rank", "Item", "Stands out", "Alone", "Corrected", "Amplitude")
-SEARCH_PRESENT = (
-    "The brain responses point to recognition of one or more of the candidates. This does not "
-    "show that a candidate is the true answer, or how the person came to know it."
-)
 
 
 def ranked_categories(result: Result) -> list[Category]:
@@ -38,10 +34,7 @@ def ranked_rows(result: Result, category: Category) -> list[tuple[str, ...]]:
                 str(rank),
                 name,
                 "Yes" if name in category.named else "No",
-                *(
-                    "" if p is None else finding_text(NO_FIGURES.adding(p_value=p))
-                    for p in p_values
-                ),
+                *("" if p is None else p_text(p) for p in p_values),
                 "" if share is None else confidence_text(share),
             )
         )

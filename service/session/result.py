@@ -77,8 +77,23 @@ PLAIN_WORDS: dict[Determination, tuple[str, str]] = {
     ),
 }
 
+_SEARCH_PRESENT = (
+    "The brain responses point to recognition of one or more of the candidates. This does not "
+    "show that a candidate is the true answer, or how the person came to know it."
+)
 NOT_VALIDATED = "This station has not been validated on people."
 SIMULATED = "Simulated: the EEG did not come from a person taking this test."
+
+
+def plain_words(result: Result) -> tuple[str, str]:
+    """The headline, and its meaning for this kind of test."""
+    headline, meaning = PLAIN_WORDS[result.determination]
+    if result.determination == "information-present":
+        if result.items:
+            meaning = _SEARCH_PRESENT
+        if result.primary == "calibrated-combined":
+            meaning = meaning.replace("responses", "responses and reaction times together", 1)
+    return headline, meaning
 
 
 def confidence_text(probability: float) -> str:
@@ -86,12 +101,21 @@ def confidence_text(probability: float) -> str:
     return f"{min(max(probability, 0.001), 0.999):.1%}"
 
 
+def p_text(p_value: float) -> str:
+    return "p < 0.0001" if p_value < 0.0001 else f"p = {p_value:.2g}"
+
+
+def is_withheld(finding: Finding) -> bool:
+    """Whether the method's own criterion said absent, and a safeguard overruled it."""
+    return "withheld" in (finding.model_extra or {})
+
+
 def finding_text(finding: Finding) -> str:
     """A method's main figure, in words. From inadequate data it gives none, lest it be quoted."""
     if not finding.adequate:
         return "no figure"
     if finding.p_value is not None:
-        return "p < 0.0001" if finding.p_value < 0.0001 else f"p = {finding.p_value:.2g}"
+        return p_text(finding.p_value)
     if finding.present_probability is not None:
         return f"{confidence_text(finding.present_probability)} for present"
     return "no figure"

@@ -5,7 +5,8 @@ from starlette.responses import Response
 from service.console.visit import Visit, attachment, local_moment
 from service.report import evidence, summary
 from service.report.candidates import ranking
-from service.report.files import session_figure, session_report
+from service.report.each_detail import each_detail
+from service.report.files import session_figures, session_report
 from service.report.history import timeline
 from service.report.next_steps import next_steps
 from service.session.listing import Listed
@@ -15,19 +16,22 @@ from service.session.session import read_record, stored_result, withdrawn_on
 def result_page(visit: Visit, session: Listed) -> Response:
     record = read_record(visit.vault, session.id, eeg=False)
     result = stored_result(record)
-    if (figure := visit.sign_in.figure.get(session.id)) is None:
-        figure = visit.station.worker.run(session_figure, visit.vault, session.id)
-        visit.sign_in.figure = {session.id: figure}
+    if (figures := visit.sign_in.figures.get(session.id)) is None:
+        figures = visit.station.worker.run(session_figures, visit.vault, session.id)
+        visit.sign_in.figures = {session.id: figures}
     return visit.page(
         "result",
         session=session,
         verdict=summary.verdict(result),
         meaning=summary.meaning(result),
-        figure=figure,
+        figure=figures[0],
+        each_detail=each_detail(result, figures[1:], probes=False),
+        details=result.details,
         ranking=ranking(result),
         next_steps=next_steps(result),
         added=visit.vault.additions.of(session.id, "note"),
-        sections=[evidence.all_warnings(result), evidence.every_method(result)],
+        warnings=evidence.all_warnings(result),
+        methods=evidence.every_method(result),
         folded=[evidence.trial_counts(result), evidence.timing(result)],
         standards=evidence.standards(result),
         unmet=sum(standard.status == "not-met" for standard in result.standards),

@@ -120,7 +120,7 @@ def test_it_never_speaks_of_guilt_or_lying(report):
 @pytest.mark.parametrize("search", [False, True])
 def test_an_outside_recording_has_a_report_and_no_figure_claims_certainty(record, search):
     recording = record.recording()
-    settings = AnalysisSettings(draws=200)
+    settings = AnalysisSettings(draws=200, min_trials=3)
     result = Result(**dict(assess(recording, settings, search=search)), settings=settings)
     certain = result.methods["amplitude"].adding(
         present_probability=1.0, confidence=1.0, adequate=True
