@@ -84,7 +84,7 @@ PAGES = (
     Page("/sessions/{id}/report.html", records.report_html),
     Page("/sessions/{id}/report.pdf", records.report_pdf),
     Page("/export", export.export_page, export.export),
-    Page("/log", records.log_page),
+    Page("/log", records.log_page, upkeep.check_log),
     Page("/station", upkeep.station_page),
     Page("/station/keys", upkeep.station_page, upkeep.change_keys),
     Page("/station/backup", upkeep.station_page, upkeep.backup),

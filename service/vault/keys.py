@@ -208,7 +208,7 @@ class Keys:
 
     def _existing(self, name: str) -> list[Slot]:
         if not (named := self._named(name)):
-            raise InputError(f"No key slot is called '{name}'. `cit keys list` names them.")
+            raise InputError(f"No key slot is called '{name}'. Check the list of keys.")
         return named
 
     def _require_another_owner(self, name: str) -> None:

@@ -8,6 +8,7 @@ import pyrage
 
 from service.ground.errors import InputError
 from service.vault.database import Database
+from service.vault.keys import Keys
 from service.vault.log import add_line
 from service.vault.slots import clean_name, folded
 
@@ -19,9 +20,12 @@ class Recipient:
 
 
 class Recipients:
+    """Only an owner changes them, since they decide where other examiners' exports go."""
+
     def __init__(self, database: Database, examiner: str) -> None:
         self._database = database
         self._examiner = examiner
+        self._keys = Keys(database, examiner)
 
     def all(self) -> list[Recipient]:
         with self._database.reading() as db:
@@ -30,6 +34,7 @@ class Recipients:
 
     def add(self, name: str, key: str) -> None:
         """A kept key is never replaced in passing, since exports would go to someone else."""
+        self._keys.require_owner("change recipients")
         name, key = clean_name(name), key.strip()
         parse_recipient(key)
         if _is_key(name):
@@ -41,6 +46,7 @@ class Recipients:
             add_line(db, self._examiner, "recipient-added", detail={"name": name, "key": key})
 
     def remove(self, name: str) -> None:
+        self._keys.require_owner("change recipients")
         name = clean_name(name)
         with self._database.writing() as db:
             if not db.execute("DELETE FROM recipients WHERE folded = ?", [folded(name)]).rowcount:

@@ -12,6 +12,7 @@ from service.ground.errors import InputError
 from service.machine.drives import list_drives, mounted
 from service.session.listing import Listed, list_sessions
 from service.upkeep.usb import new_file_on
+from service.vault.signing import fingerprint
 
 _SHORTEST_GENERATED = 20
 
@@ -24,6 +25,7 @@ def export_page(visit: Visit) -> Response:
         recipients=form.text("recipients") if visit.error else offered,
         kept=visit.vault.recipients.all(),
         passphrase=form.text("generated") or new_passphrase(),
+        fingerprint=fingerprint(visit.vault.signer.public_key),
         drives=asked(list_drives)[0],
     )
 
@@ -60,7 +62,9 @@ def _protection(visit: Visit) -> tuple[list[str], str | None]:
     lines = map(str.strip, form.text("recipients").splitlines())
     typed = [line for line in lines if line and not line.startswith("#")]
     if not (recipients := form.all("kept") + typed):
-        raise InputError("No recipient was given. Paste their public key, which begins with age1.")
+        raise InputError(
+            "No recipient was given. Tick one, paste a public key, or encrypt with a passphrase."
+        )
     return recipients, None
 
 

@@ -9,10 +9,17 @@ from starlette.responses import Response, StreamingResponse
 
 from service.console.access import new_passphrase
 from service.console.visit import Visit, attachment
-from service.ground.errors import InputError
+from service.ground.errors import InputError, StationError
+from service.vault.audit import audit
 from service.vault.backup import open_backup
+from service.vault.chain import BrokenChainError
 from service.vault.signing import fingerprint
 from service.vault.slots import folded
+
+_ROTATED = (
+    "The vault has a new key. Make a new backup and destroy the earlier ones, which still open as "
+    "they did. Replace the recovery key, if someone who has left could have copied it."
+)
 
 
 def station_page(visit: Visit) -> Response:
@@ -24,6 +31,7 @@ def station_page(visit: Visit) -> Response:
         now=visit.station.clock.wall(),
         slots=vault.keys.all(),
         owner=vault.keys.is_owner,
+        rotation_due=vault.keys.rotation_due,
         recipients=vault.recipients.all(),
         public_key=vault.signer.public_key,
         fingerprint=fingerprint(vault.signer.public_key),
@@ -59,13 +67,16 @@ def change_keys(visit: Visit) -> Response:
             rotate = bool(form.text("rotate"))
             with visit.station.borrowed() if rotate else nullcontext():
                 vault.keys.remove(name, rotate=rotate)
-            return visit.go("/station", f"{name} no longer opens the vault.")
+            return visit.go("/station", f"{name} no longer opens the vault. {_ROTATED * rotate}")
+        case "rotate":
+            with visit.station.borrowed():
+                vault.keys.rotate()
+            return visit.go("/station", _ROTATED)
     raise InputError("That is no change of keys. Use the page's buttons.")
 
 
 def change_recipients(visit: Visit) -> Response:
     form, vault = visit.form, visit.vault
-    vault.keys.require_owner("change keys")
     if name := form.exact("remove"):
         vault.recipients.remove(name)
         return visit.go("/station", f"{name} is no longer offered as a recipient.")
@@ -79,6 +90,21 @@ def _whose_passphrase_may_change(visit: Visit) -> set[str]:
     if any(slot.kind == "recovery" and slot.name == own for slot in slots):
         return {folded(slot.name) for slot in slots if slot.kind == "passphrase"}
     return {folded(own)}
+
+
+def check_log(visit: Visit) -> Response:
+    visit.require_no_test("checking the log")
+    try:
+        found = visit.station.worker.run(audit, visit.vault)
+    except BrokenChainError as error:
+        raise StationError(
+            f"The log fails its check. {error} Keep the station as it is, and tell its owner."
+        ) from error
+    return visit.go(
+        "/log",
+        f"The log is whole and signed by this station. Lines: {found.lines:,}. "
+        f"Sessions: {found.sessions:,}, with no number missing.",
+    )
 
 
 def backup(visit: Visit) -> Response:

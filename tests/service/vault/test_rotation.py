@@ -77,6 +77,8 @@ def test_only_an_owner_changes_keys_but_for_their_own_passphrase(staffed, home, 
             lambda: keys.set_owner("Stayer", True),
             lambda: keys.remove("Leaver"),
             keys.rotate,
+            lambda: vault.recipients.add("Friend", "age1"),
+            lambda: vault.recipients.remove("Court"),
         ):
             with pytest.raises(InputError, match="Only an owner"):
                 change()
