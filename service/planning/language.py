@@ -15,7 +15,7 @@ _EVEN_SCRIPTS = ("Latin", "Greek", "Cyrillic", "Arabic", "Armenian", "Georgian",
 
 def words_for(home: Home, language: str | None) -> Words:
     """Raises InputError if the station lacks the language, or cannot show all of it."""
-    return Catalogs(home.folder).find(language or "en").words()
+    return Catalogs(home.folder).find(language or home.config.station.language).words()
 
 
 def language_weaknesses(plan: Plan) -> Iterator[str]:

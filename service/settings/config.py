@@ -4,15 +4,16 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from analysis.settings import AnalysisSettings
 from device.settings import HeadsetSettings
 from display.settings import ScreenSettings
 from service.files.toml import read_toml
 from service.ground.errors import InputError
+from service.languages.codes import language_code
 from service.protocols import PROTOCOLS
 from service.settings.console import ConsoleSettings
 from service.status.settings import MqttSettings
@@ -24,11 +25,21 @@ class _Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
+def _language(typed: str) -> str:
+    try:
+        return language_code(typed)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
 class StationSettings(_Section):
     name: str = Field(
         default="station", min_length=1, max_length=64, description="Its name over MQTT"
     )
     mains_hz: Literal[50, 60] = Field(default=50, description="The local mains frequency")
+    language: Annotated[str, AfterValidator(_language)] = Field(
+        default="en", description="The usual [language](languages.md) of the people tested"
+    )
     patience_s: float = Field(
         default=600, gt=0, description="How long a session waits for a lost headset or screen"
     )
