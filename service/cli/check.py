@@ -40,6 +40,7 @@ def command(home: Home, path: Path, language: str | None, as_json: bool, **optio
             "duration_s": round(found.duration_s),
             "calibrated": {"null": found.null.level, "power": found.power},
             "warnings": [warning.text for warning in found.warnings],
+            "notes": list(found.notes),
         }
     )
 
@@ -79,6 +80,7 @@ def _print_review(plan: Plan, found: Review) -> None:
         f"Duration: about {max(1, round(found.duration_s / 60))} min, plus practice and rests.",
         f"Calibrated test: {found.power}\n",
         *([f"Warning: {warning.text}" for warning in found.warnings] or ["No warnings."]),
+        *(f"Note: {note}" for note in found.notes),
     ]
     for line in lines:
         console().print(printable(line))

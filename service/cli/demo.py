@@ -15,6 +15,7 @@ from service.cli.secrets import DEFAULT_EXAMINER, open_or_create_vault
 from service.cli.terminal import run_new
 from service.planning.language import words_for
 from service.planning.plans import plan_demo
+from service.planning.review import method_notes
 from service.settings.home import Home
 from service.status.settings import parse_broker
 from service.vault import Vault
@@ -59,6 +60,8 @@ def command(
         held.enter_context(vault)
         minutes = plan.rules.duration_s(plan.rows) / 60
         say(f"A simulated {subject} person takes a {minutes:.0f}-minute {plan.protocol} test.")
+        for note in method_notes(plan):
+            say(f"Note: {note}")
         result = run_new(
             home, vault, plan, stimuli.pictures, fast=not watch, windowed=True, broker=mqtt
         )

@@ -14,6 +14,7 @@ from service.cli.terminal import attest_option, consent_option, require_consent,
 from service.files.stimuli import read_stimuli
 from service.planning.language import words_for
 from service.planning.plans import plan_test
+from service.planning.review import method_notes
 from service.session.earlier import earlier_warnings
 from service.settings.home import Home
 
@@ -48,6 +49,8 @@ def command(
     plan = plan_test(
         stimulus_file, home.config, fast=fast, words=words_for(home, language), **choices
     )
+    for note in method_notes(plan):
+        say(f"Note: {note}")
     with open_vault(home) as vault:
         for warning in earlier_warnings(vault, plan, stimulus_file.pictures):
             say(f"Warning: {warning}")

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from service.files.stimuli import read_stimuli
 from service.ground.errors import InputError
 from service.ground.stimuli import StimulusFile
-from service.planning.review import require_drawable
+from service.planning.review import require_drawable, with_cautions
 from service.protocols import DEFAULT_PROTOCOL, example_file
 from service.protocols.presets import PRESETS
 from service.session.plan import Plan, make_plan
@@ -40,7 +40,7 @@ def plan_test(
     if fast and not plan.simulation:
         # Somebody has to press the buttons.
         plan = plan.model_copy(update={"simulation": config.simulation})
-    return plan
+    return with_cautions(plan, stimuli.pictures)
 
 
 def plan_demo(

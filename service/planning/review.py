@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from analysis.calibrated.design import Null, choose_null
@@ -12,7 +12,9 @@ from display.settings import ScreenSettings
 from display.text import problem_with, problem_with_letters
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, Stimulus, StimulusFile, is_search
+from service.planning.balance import balance, letters
 from service.planning.language import language_weaknesses
+from service.planning.weakness import Weakness, blindly, in_row, is_probe, quoted
 from service.protocols.rsvp import Rsvp
 from service.protocols.three_stimulus import ThreeStimulus
 from service.session.plan import Plan
@@ -26,29 +28,17 @@ _SMALL_WORDS = {"the", "and", "for", "from", "with", "was", "were", "that", "int
 
 
 @dataclass(frozen=True)
-class Weakness:
-    """`blind` is for an examiner who must not learn which item is the probe.
-
-    Every rule treats a probe and its irrelevants alike, so neither those words nor the fact of
-    the warning tells them apart. `text` also says when the item is the probe.
-    """
-
-    blind: str
-    about_probe: bool = False
-
-    @property
-    def text(self) -> str:
-        return self.blind + " That item is the probe." * self.about_probe
-
-
-@dataclass(frozen=True)
 class Review:
-    """`power` says in a sentence or two what the calibrated test can do with this design."""
+    """`power` says in a sentence or two what the calibrated test can do with this design.
+
+    `notes` are no faults of the stimuli: what was not judged, and what the method misses.
+    """
 
     duration_s: float
     null: Null
     power: str
     warnings: tuple[Weakness, ...]
+    notes: tuple[str, ...]
 
 
 def review(stimuli: StimulusFile, plan: Plan, screen: ScreenSettings) -> Review:
@@ -57,16 +47,41 @@ def review(stimuli: StimulusFile, plan: Plan, screen: ScreenSettings) -> Review:
     duration_s = plan.rules.duration_s(plan.rows)
     sizes = [len(row.items) for row in plan.rows if row.role == "probe"]
     null = choose_null(sizes, plan.analysis.alpha)
+    balanced = balance(plan, stimuli.pictures)
     warnings = [
         *map(Weakness, stimuli.notes),
         *(weakness for row in plan.rows for weakness in _odd_items(row)),
+        *balanced.weaknesses,
         *_giveaways(plan.rows),
         *_near_duplicates(plan.rows),
         *map(Weakness, _weak_design(stimuli, plan, null, duration_s)),
         *map(Weakness, language_weaknesses(plan)),
     ]
     power = _search_power(plan) if is_search(plan.rows) else _power(null, plan.analysis.alpha)
-    return Review(duration_s, null, power, tuple(warnings))
+    notes = (*balanced.unjudged, *method_notes(plan))
+    return Review(duration_s, null, power, tuple(warnings), notes)
+
+
+def with_cautions(plan: Plan, pictures: Mapping[str, bytes]) -> Plan:
+    """The plan with whatever could make a probe, or a search's candidate, seem recognised.
+
+    They are fixed here, so that checking a result needs no word list, and no later one changes it.
+    """
+    balanced = balance(plan, pictures)
+    odd = (each for row in plan.rows if row.role != "target" for each in _odd_items(row))
+    found = (*odd, *balanced.weaknesses, *_giveaways(plan.rows))
+    texts = [w.text for w in found if w.about_probe or w.secret or is_search(plan.rows)]
+    return plan.model_copy(update={"cautions": (*texts, *balanced.unjudged)})
+
+
+def method_notes(plan: Plan) -> Iterator[str]:
+    if (plan.analysis.primary or "").startswith("correlation"):
+        yield (
+            "The correlation method asks whether the response to the probes is like that to the "
+            "targets. It misses, and may call absent, a response that is much smaller than the "
+            "targets' or out of step with it, and knowledge of only some of the details. The "
+            "lineup protocol, with the calibrated test, is made to find those."
+        )
 
 
 def require_drawable(plan: Plan, screen: ScreenSettings) -> None:
@@ -74,24 +89,24 @@ def require_drawable(plan: Plan, screen: ScreenSettings) -> None:
     rules = plan.rules
     for row in plan.rows:
         if problem := problem_with_letters(row.description):
-            raise InputError(f"The description {_quoted(row.description)} {problem}")
-        for item in _blindly(row):
+            raise InputError(f"The description {quoted(row.description)} {problem}")
+        for item in blindly(row):
             shown = item.text.upper() if isinstance(rules, Rsvp) else item.text
             if not item.picture and (problem := problem_with(shown, rules.look, screen)):
-                raise InputError(f"{_in_row(row, item)} {problem}")
+                raise InputError(f"{in_row(row, item)} {problem}")
     for word in plan.distractors:
         if problem := problem_with_letters(word):
-            raise InputError(f"The distractor {_quoted(word)} {problem}")
+            raise InputError(f"The distractor {quoted(word)} {problem}")
 
 
 def _odd_items(row: Row) -> Iterator[Weakness]:
-    for item in _blindly(row):
+    for item in blindly(row):
         others = [other for other in row.items if other is not item]
         if len(others) >= 2 and (how := _how_it_stands_out(item, others)):
             yield Weakness(
-                f"{_in_row(row, item)} stands out: it is {how}. A striking item can evoke a "
+                f"{in_row(row, item)} stands out: it is {how}. A striking item can evoke a "
                 "response without being recognised; make the row's items alike.",
-                _is_probe(row, item),
+                is_probe(row, item),
             )
 
 
@@ -100,7 +115,7 @@ def _how_it_stands_out(item: Stimulus, others: Sequence[Stimulus]) -> str | None
         return "the only picture" if item.picture else "the only word"
     if item.picture or any(other.picture for other in others):
         return None
-    length, lengths = len(item.text), [len(other.text) for other in others]
+    length, lengths = letters(item.text), [letters(other.text) for other in others]
     if length >= max(_LENGTH_RATIO * max(lengths), max(lengths) + _LENGTH_GAP):
         return "much longer than the others"
     if length <= min(min(lengths) / _LENGTH_RATIO, min(lengths) - _LENGTH_GAP):
@@ -140,18 +155,18 @@ def _giveaways(rows: Sequence[Row]) -> Iterator[Weakness]:
     for row in rows:
         if row.role == "target":
             continue
-        items = {item: _words(item.text) for item in _blindly(row) if not item.picture}
+        items = {item: _words(item.text) for item in blindly(row) if not item.picture}
         common = frozenset.intersection(*items.values()) if items else frozenset()
         for item, words in items.items():
             telling = {word for word in words - common - _SMALL_WORDS if len(word) > 2}
             for other, description in described:
                 named = words and words <= description
                 if named or (other is row and telling & description):
-                    whose = "its description" if other is row else _quoted(other.description)
+                    whose = "its description" if other is row else quoted(other.description)
                     yield Weakness(
-                        f"{_in_row(row, item)} is given away by {whose}, which the person will "
+                        f"{in_row(row, item)} is given away by {whose}, which the person will "
                         "read. Reword the description.",
-                        _is_probe(row, item),
+                        is_probe(row, item),
                     )
                     break
 
@@ -160,14 +175,14 @@ def _near_duplicates(rows: Sequence[Row]) -> Iterator[Weakness]:
     """The reader has refused exact ones; these differ by a plural, accent, order or hyphen."""
     alike: defaultdict[str, list[Stimulus]] = defaultdict(list)
     for row in rows:
-        for item in _blindly(row):
+        for item in blindly(row):
             if not item.picture and (words := _words(item.text)):
                 # The order of words hardly matters, but that of numbers does.
                 numbers = re.findall(r"\d+", item.text)
                 alike[" ".join([*sorted(words), *numbers])].append(item)
     for items in alike.values():
         if len(items) > 1:
-            names = " and ".join(_quoted(item.text) for item in items)
+            names = " and ".join(quoted(item.text) for item in items)
             yield Weakness(
                 f"{names} are near duplicates: whoever knows one will recognise the other. "
                 "Replace one of them."
@@ -193,8 +208,8 @@ def _weak_design(stimuli: StimulusFile, plan: Plan, null: Null, duration_s: floa
         )
     elif null.level == "trial":
         yield (
-            "With so few probes and irrelevants, the calibrated test must assume that all items "
-            f"are equally striking. {_rows_needed(null.ways, plan)}"
+            "With so few probes and irrelevants, the calibrated test can allow only roughly for "
+            f"items that differ in how striking they are. {_rows_needed(null.ways, plan)}"
         )
     if duration_s > _TIRING_S:
         yield f"The trials alone take {duration_s / 60:.0f} minutes, and tired eyes spoil EEG."
@@ -202,7 +217,7 @@ def _weak_design(stimuli: StimulusFile, plan: Plan, null: Null, duration_s: floa
 
 def _rows_needed(ways: int, plan: Plan) -> str:
     if plan.protocol == Rsvp.name:
-        return "This protocol shows one probe; three-stimulus can do without that assumption."
+        return "This protocol shows one probe; lineup allows for them exactly."
     size = max(len(row.items) for row in plan.rows if row.role == "probe")
     more = 1
     while choose_null([ways, *[size] * more], plan.analysis.alpha).level == "trial":
@@ -215,7 +230,10 @@ def _power(null: Null, alpha: float) -> str:
     ways = f"{null.ways:,}" if null.ways < 10**9 else "over a billion"
     choices = f"The probes could be chosen among their irrelevants in {ways} ways"
     if null.level == "trial":
-        return f"{choices}: too few to compare items at p ≤ {alpha:g}, so it compares trials."
+        return (
+            f"{choices}: too few to compare items exactly at p ≤ {alpha:g}, so it estimates how "
+            "much they differ, and its error rate is approximate."
+        )
     if null.ways >= 10**9:
         return f"{choices}, so its error rate holds even if items differ in how striking they are."
     return (
@@ -240,21 +258,3 @@ def _words(text: str) -> frozenset[str]:
     # The vowel signs of Indian scripts are not `\w`, so words are cut at punctuation instead.
     spaced = "".join(" " if unicodedata.category(c)[0] == "P" else c for c in plain)
     return frozenset(word.removesuffix("s") if len(word) > 3 else word for word in spaced.split())
-
-
-def _blindly(row: Row) -> list[Stimulus]:
-    return sorted(row.items, key=lambda item: item.text)
-
-
-def _is_probe(row: Row, item: Stimulus) -> bool:
-    return row.role == "probe" and item == row.stimulus
-
-
-def _in_row(row: Row, item: Stimulus) -> str:
-    if not row.description:
-        return _quoted(item.text)
-    return f"In the row {_quoted(row.description)}, {_quoted(item.text)}"
-
-
-def _quoted(text: str) -> str:
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:59]}…'"

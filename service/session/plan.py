@@ -38,6 +38,8 @@ class Plan(BaseModel):
     analysis: StoredSettings
     # All that the person reads.
     words: Words = ENGLISH
+    # What the review found of the probes. A blind examiner may read it only in the result.
+    cautions: tuple[str, ...] = ()
     # Who presses the buttons and gives the EEG, if not a person wearing a headset.
     simulation: Simulation | None = None
     replay: str | None = None

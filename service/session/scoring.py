@@ -28,6 +28,7 @@ def compute_result(record: Record, session_id: str) -> Result:
         session=session_id,
         simulated=record.simulated,
         protocol=record.plan.protocol,
+        language=record.plan.words.code,
         timing=timing,
         standards=check_standards(record, assessment),
         questionnaire={
@@ -78,7 +79,11 @@ def _timing(record: Record) -> Timing:
 
 
 def _session_warnings(record: Record, timing: Timing) -> list[str]:
-    warnings = [problem for run in record.runs for problem in run.problems]
+    warnings = [
+        *(f"Found at planning: {caution}" for caution in record.plan.cautions),
+        *record.plan.words.cautions,
+        *(problem for run in record.runs for problem in run.problems),
+    ]
     if timing.lag_ms is None:
         warnings.append("The lag from screen to EEG is unmeasured; `cit calibrate` measures it.")
     if record.count("end"):

@@ -11,6 +11,8 @@ from service.files.text import tidy
 from service.files.workbook import stimuli_download, stimuli_workbook
 from service.ground.errors import InputError
 from service.ground.stimuli import StimulusFile
+from service.languages.catalogs import Catalogs
+from service.planning.language import words_for
 from service.planning.review import review
 from service.planning.suits import suited_protocols
 from service.protocols import PROTOCOLS, example_file
@@ -18,6 +20,7 @@ from service.report.blocks import legible
 from service.report.names import PROTOCOL_NAMES, offered
 from service.session.plan import make_plan
 from service.settings.config import chosen
+from service.settings.home import Home
 
 _ADVISED = next(iter(PROTOCOL_NAMES))
 _DOWNLOAD = "application/octet-stream"
@@ -50,12 +53,18 @@ def open_kept(visit: Visit) -> Response:
     name = visit.form.exact("kept")
     stimuli = _opened(visit, name, "stimuli-opened")
     suited = offered(PROTOCOL_NAMES, suited_protocols(stimuli))
+    home = visit.station.home
+    language = visit.form.text("language") or home.config.station.language
+    warnings, notes = _checks(home, stimuli, next(iter(suited), _ADVISED), language)
     return visit.page(
         "kept",
         kept=name,
         stimuli=stimuli,
         suited=[each.title for each in suited.values()],
-        warnings=_weaknesses(visit, stimuli, next(iter(suited), _ADVISED)),
+        warnings=warnings,
+        notes=notes,
+        catalogs=Catalogs(home.folder).all(),
+        language=language,
     )
 
 
@@ -132,11 +141,15 @@ def _example(protocol: str) -> StimulusFile:
     return read_stimuli(example_file(chosen(PROTOCOLS, protocol, "protocol").name))
 
 
-def _weaknesses(visit: Visit, stimuli: StimulusFile, protocol: str) -> list[str]:
+def _checks(
+    home: Home, stimuli: StimulusFile, protocol: str, language: str
+) -> tuple[list[str], tuple[str, ...]]:
     """In full, since the examiner who runs the set blind is spared those about its probes."""
-    config = visit.station.home.config
     try:
-        plan = make_plan(stimuli, config, protocol=protocol)
-        return [warning.text for warning in review(stimuli, plan, config.screen).warnings]
+        words = words_for(home, language)
+        # With the method that the form for a new test advises.
+        plan = make_plan(stimuli, home.config, protocol=protocol, method="calibrated", words=words)
+        found = review(stimuli, plan, home.config.screen)
     except InputError as error:
-        return [str(error)]
+        return [str(error)], ()
+    return [warning.text for warning in found.warnings], found.notes

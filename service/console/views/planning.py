@@ -14,7 +14,7 @@ from service.ground.errors import InputError
 from service.ground.stimuli import StimulusFile
 from service.languages.catalogs import Catalogs
 from service.planning.language import words_for
-from service.planning.review import require_drawable, review
+from service.planning.review import require_drawable, review, with_cautions
 from service.planning.suits import suited_protocols
 from service.protocols import PROTOCOLS
 from service.protocols.presets import PRESETS
@@ -37,7 +37,7 @@ def plan_page(visit: Visit) -> Response:
         protocol_of={name: preset.protocol for name, preset in PRESETS.items()},
         methods=offered(METHOD_NAMES, METHODS),
         catalogs=Catalogs(visit.station.home.folder).all(),
-        usual_language="en",
+        usual_language=visit.station.home.config.station.language,
     )
 
 
@@ -84,7 +84,7 @@ def create_session(visit: Visit) -> Response:
         return visit.go("/")
     if not draft.reviewed or visit.form.text("draft") != draft.reviewed:
         raise InputError("The plan was changed on another page. Review it again, as it is here.")
-    plan = _plan(visit, draft.form, stimuli)
+    plan = with_cautions(_plan(visit, draft.form, stimuli), stimuli.pictures)
     if visit.form.text("name"):
         library.keep(visit, stimuli)
     with Session.create(visit.vault, plan, stimuli.pictures, visit.station.clock) as session:

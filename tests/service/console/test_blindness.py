@@ -9,6 +9,7 @@ from service.ground.stimuli import Row, Stimulus, StimulusFile
 from service.protocols import PROTOCOLS
 from service.session.session import read_record
 from tests.service.console.appliance import png, said
+from tests.service.planning.test_balance import LONGER, rows_of
 
 ENDINGS = ("amy", "ton", "ick", "ard", "ey")
 PLAIN = [start + end for start in ("Bar", "Col", "Dun", "Fen", "Gil", "Hol") for end in ENDINGS]
@@ -122,3 +123,24 @@ def test_naming_a_probe_or_an_irrelevant_leads_to_the_same_pages(appliance, exam
         left.add(len(read_record(vault, vault.sessions()[0].id).design.rows))
     assert left == {2, 4}
     assert seen[0] == seen[1] == seen[2]
+
+
+def test_probes_that_lean_are_told_to_the_keeper_and_the_record_alone(
+    appliance, examiner, monkeypatch
+):
+    monkeypatch.setattr("service.session.plan.secrets.randbelow", lambda _: 7)
+    vault, rng, leaning = appliance.station.vault, random.Random(1), rows_of(*LONGER)
+    level = [swapped(rng, row) for row in leaning]
+    first, second = (
+        everything_seen(appliance, examiner, rows, "three-stimulus", {}, subject)[0]
+        for subject, rows in (("Left0", level), ("Right0", leaning))
+    )
+    assert "\n".join(first).splitlines() == "\n".join(second).splitlines()
+    assert "The probes are longer" in said(examiner.submit("/stimuli/open", kept="Kept"))
+    in_hindi = examiner.submit("/stimuli/open", kept="Kept", language="hi")
+    assert "the list for Hindi lacks too many of the words" in said(in_hindi)
+    cautions = [read_record(vault, each.id, eeg=False).plan.cautions for each in vault.sessions()]
+    assert sorted(any("The probes are longer" in text for text in each) for each in cautions) == [
+        0,
+        1,
+    ]

@@ -63,7 +63,8 @@ WEAK_ROWS = [
 
 @pytest.mark.parametrize(("items", "description", "cause"), WEAK_ROWS)
 def test_a_probe_that_stands_out_is_named(items, description, cause):
-    (warning,) = reviewed(table(items, description)).warnings
+    warning, *others = reviewed(table(items, description)).warnings
+    assert all("in the language" in other.text for other in others)
     assert cause in warning.text
     assert f"'{items[0]}'" in warning.text
     assert warning.text.endswith("That item is the probe.")
@@ -72,7 +73,7 @@ def test_a_probe_that_stands_out_is_named(items, description, cause):
 @pytest.mark.parametrize(("items", "description", "cause"), WEAK_ROWS)
 def test_blind_warnings_are_the_same_whichever_item_is_the_probe(items, description, cause):
     turns = [reviewed(table(items[n:] + items[:n], description)).warnings for n in range(3)]
-    assert len({tuple(warning.blind for warning in warnings) for warnings in turns}) == 1
+    assert len({tuple(filter(None, (each.blind for each in warnings))) for warnings in turns}) == 1
     assert "probe" not in turns[0][0].blind + turns[1][0].text
 
 
@@ -90,7 +91,7 @@ def test_rows_that_only_look_weak_pass(items, description):
 
 
 def test_near_duplicates_are_found_across_rows():
-    (warning,) = reviewed(table(("Lémons", "Brown", "White"))).warnings
+    warning = reviewed(table(("Lémons", "Brown", "White"))).warnings[-1]
     assert "'Lémons' and 'Lemon' are near duplicates" in warning.text
 
 
