@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from display.screen import Slide
 from service.ground.errors import InputError
-from service.ground.stimuli import Row
+from service.ground.stimuli import Row, is_search
 from service.protocols.protocol import Milliseconds, require_irrelevants, rows_with_role, timed
 from service.protocols.steps import Outcome, Script, Step
 from service.protocols.two_buttons import TwoButtons
@@ -23,6 +23,7 @@ _SETTLE_MS = 500
 
 class Lineup(TwoButtons):
     name = "lineup"
+    searches = True
 
     lead_ms: tuple[Milliseconds, Milliseconds] = Field(
         (200, 600), description="Least and most time of the cross before an item"
@@ -57,7 +58,8 @@ class Lineup(TwoButtons):
         rows_with_role(rows, "target", self.name)
         # An interview may leave less than a plan must start with; the test then has fewer ways.
         planning = least_irrelevants > 1
-        if len(probes) < (least := LEAST_PROBES if planning else 1):
+        # A search relabels no items, so one category is enough.
+        if len(probes) < (least := LEAST_PROBES if planning and not is_search(rows) else 1):
             raise InputError(
                 f"The {self.name} protocol needs {least} or more probes, and there are "
                 f"{len(probes)}. Add rows, or use complex-trial."

@@ -21,7 +21,8 @@ def _as_read(text: str) -> str:
 
 class Participant:
     def __init__(self, simulation: Simulation, design: Design, mains_hz: float) -> None:
-        probes = [row for row in design.rows if row.role == "probe"]
+        # In a search, the first candidate of each row plays the probe.
+        probes = [row for row in design.rows if row.role != "target"]
         known = probes[: simulation.known_probes] if simulation.subject == "knowing" else []
         countered = probes if simulation.countermeasure else []
         targets = {_as_read(row.stimulus.text) for row in design.rows if row.role == "target"}
