@@ -4,16 +4,11 @@ import numpy as np
 from scipy import optimize, signal, special
 
 from device.person.responses import LAPSE_SHARE, mean_recovery
-from tests.validation.jewels import TIMES_S, WORN, names, trials_uv
+from tests.validation.jewels import TIMES_S, at_pz, names
 
 # The study cannot show a single trial's jitter, so the first population's is kept.
 JITTER_S = 0.05
 _FITTED = (TIMES_S >= 0.28) & (TIMES_S <= 0.9)
-
-
-def at_pz(name, role):
-    waves_uv = trials_uv(name, role)[:, WORN.index("Pz")]
-    return waves_uv[np.ptp(waves_uv, axis=1) < 150]
 
 
 def p3b(times_s, height_uv, peak_s, width_s):
@@ -22,7 +17,9 @@ def p3b(times_s, height_uv, peak_s, width_s):
 
 def fit(wave_uv):
     bounds = ([0.5, 0.3, 0.07], [40, 0.8, 0.2])
-    return optimize.curve_fit(p3b, TIMES_S[_FITTED], wave_uv[_FITTED], [10, 0.42, 0.1], bounds=bounds)[0]
+    return optimize.curve_fit(
+        p3b, TIMES_S[_FITTED], wave_uv[_FITTED], [10, 0.42, 0.1], bounds=bounds
+    )[0]
 
 
 def main():

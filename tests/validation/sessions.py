@@ -56,7 +56,11 @@ class Session:
             except StopIteration:
                 break
             self._outcome, onset = self._show(step) if step.slides else (Outcome(), None)
-            self._steps.append(SimpleNamespace(kind=step.kind, block=step.block, text=step.text, outcome=self._outcome))
+            self._steps.append(
+                SimpleNamespace(
+                    kind=step.kind, block=step.block, text=step.text, outcome=self._outcome
+                )
+            )
             if step.kind == "trial":
                 self._trials.append((step, onset, self._outcome))
             if step.kind == "look" and self._trials[-1][0].round + 1 == rounds:
