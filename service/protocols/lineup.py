@@ -10,7 +10,14 @@ from pydantic import Field, model_validator
 from display.screen import Slide
 from service.ground.errors import InputError
 from service.ground.stimuli import Row, is_search
-from service.protocols.protocol import Milliseconds, require_irrelevants, rows_with_role, timed
+from service.languages.messages import Text
+from service.protocols.protocol import (
+    Design,
+    Milliseconds,
+    require_irrelevants,
+    rows_with_role,
+    timed,
+)
 from service.protocols.steps import Outcome, Script, Step
 from service.protocols.two_buttons import TwoButtons
 
@@ -101,32 +108,54 @@ class Lineup(TwoButtons):
 
     def _show(
         self,
+        design: Design,
         items: list[int],
         trial: Callable[[int], Step],
         rng: random.Random,
         span: tuple[float, float],
     ) -> Generator[Step, Outcome, list[tuple[int, Outcome]]]:
-        """Every item once before any comes again: a response that follows another is smaller."""
-        order: list[int] = []
-        for _ in range(self._passes(len(items))):
-            recent = order[len(order) - len(items) // 4 :]
-            first = rng.sample([item for item in items if item not in recent], len(recent))
-            rest = [item for item in items if item not in first]
-            order += first + rng.sample(rest, len(rest))
+        rows = [
+            [item for item in group if design.items[item].role != "target"]
+            for _, group in itertools.groupby(items, lambda item: design.items[item].row)
+        ]
+        targets = [item for item in items if design.items[item].role == "target"]
+        order = _row_by_row([row for row in rows if row], targets, self._passes(len(items)), rng)
         count = itertools.count(1)
 
         def pause(_: Step) -> Script:
             if next(count) % self.blink_every == 0:
-                blink = Slide("Blink", style="message", duration_s=self.blink_ms / 1000)
+                blink = design.words.slide(Text.BLINK, duration_s=self.blink_ms / 1000)
                 yield Step("message", (blink, timed("+", _SETTLE_MS)), blinkable=(0,))
 
-        return self._block(order, trial, rng, span, pause, shuffled=False)
+        return self._block(order, trial, rng, span, pause, words=design.words, shuffled=False)
 
-    def _blinking(self) -> str:
-        return "Sit still. Every half minute there is a short pause for blinking."
+    def _blinking(self) -> Text:
+        return Text.BLINK_IN_PAUSES
 
     def _least_right(self, *, targets: bool) -> float:
         return min(self.min_target_accuracy, self.min_accuracy) if targets else self.min_accuracy
+
+
+def _row_by_row(
+    rows: list[list[int]], targets: list[int], passes: int, rng: random.Random
+) -> list[int]:
+    """Passes through all items, with each row's items together and the targets anywhere.
+
+    A response that closely follows another is smaller. A row holds one probe, so this keeps the
+    probes apart without knowing which they are.
+    """
+    order: list[int] = []
+    last = None
+    for _ in range(passes):
+        turns = rng.sample(rows, len(rows))
+        if turns[0] is last:
+            turns.reverse()
+        last = turns[-1]
+        one_pass = [item for row in turns for item in rng.sample(row, len(row))]
+        for target in targets:
+            one_pass.insert(rng.randint(1, len(one_pass)), target)
+        order += one_pass
+    return order
 
 
 def _count(rows: Sequence[Row]) -> int:

@@ -10,7 +10,8 @@ from pydantic import Field
 from display.screen import Slide
 from service.ground.errors import InputError
 from service.ground.stimuli import Row
-from service.protocols.protocol import (
+from service.languages.messages import Text
+from service.protocols.protocol import Design, (
     MAX_IRRELEVANTS,
     Milliseconds,
     Rgb,
@@ -71,15 +72,16 @@ class ThreeStimulus(TwoButtons):
 
     def _show(
         self,
+        design: Design,
         items: list[int],
         trial: Callable[[int], Step],
         rng: random.Random,
         span: tuple[float, float],
     ) -> Generator[Step, Outcome, list[tuple[int, Outcome]]]:
-        return self._block(items * self.repeats, trial, rng, span)
+        return self._block(items * self.repeats, trial, rng, span, words=design.words)
 
-    def _blinking(self) -> str:
-        return "Sit still. If you need to blink, do so while the X is shown."
+    def _blinking(self) -> Text:
+        return Text.BLINK_AT_X
 
 
 def _share(numbers: list[int], part: int, parts: int) -> list[int]:

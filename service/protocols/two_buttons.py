@@ -49,6 +49,7 @@ class TwoButtons(Protocol):
     @abstractmethod
     def _show(
         self,
+        design: Design,
         items: list[int],
         trial: Callable[[int], Step],
         rng: random.Random,
@@ -57,7 +58,7 @@ class TwoButtons(Protocol):
         """Show the items of one block."""
 
     @abstractmethod
-    def _blinking(self) -> Text | str:
+    def _blinking(self) -> Text:
         """When the person may blink."""
 
     def _least_right(self, *, targets: bool) -> float:
@@ -112,7 +113,7 @@ class TwoButtons(Protocol):
             return replace(step, item=item, block=block, round=round_)
 
         yield _briefing(design.words, [design.rows[number] for number in rows])
-        shown = yield from self._show(design.items_of(rows), trial, rng, span)
+        shown = yield from self._show(design, design.items_of(rows), trial, rng, span)
         # Probes count with the irrelevants: a rule that told them apart would bias the test.
         for targets in (True, False):
             right = [out.answers[0].correct for item, out in shown if is_target(item) == targets]
@@ -151,7 +152,7 @@ class TwoButtons(Protocol):
     def _instructions(self, words: Words) -> str:
         return (
             f"{words(Text.TWO_BUTTONS)}\n\n{self._buttons(words)}\n\n"
-            f"{words.of(self._blinking())}\n{words(Text.STOP_KEY)}"
+            f"{words(self._blinking())}\n{words(Text.STOP_KEY)}"
         )
 
 

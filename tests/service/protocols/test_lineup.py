@@ -1,4 +1,5 @@
 from collections import Counter
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -17,12 +18,23 @@ PROBES = tuple(row("probe", f"p{n}", *(f"i{n}{m}" for m in range(4))) for n in r
 ROWS = (*PROBES, *(row("target", f"t{n}") for n in range(3)))
 
 
-def test_a_round_shows_every_item_equally_often_and_never_twice_in_a_short_while():
+def test_a_round_shows_every_item_equally_often():
     trials = kept(play(SHORT, Design(ROWS)))
     assert set(Counter((step.round, step.item) for step in trials).values()) == {3}
     assert len(trials) == 2 * 3 * 33
-    first = [step.item for step in trials if step.round == 0]
-    assert all(item not in first[n + 1 : n + 9] for n, item in enumerate(first))
+
+
+def test_a_rows_items_come_together_in_any_order_which_keeps_the_probes_apart():
+    design = Design(ROWS)
+    shown = [design.items[step.item] for step in kept(play(Lineup(practice_trials=0), design))]
+    others = [item for item in shown if item.role != "target"]
+    runs = [others[start : start + 5] for start in range(0, len(others), 5)]
+    assert all(len({item.row for item in run}) == 1 and len(set(run)) == 5 for run in runs)
+    places = Counter([item.role for item in run].index("probe") for run in runs)
+    assert min(places[place] for place in range(5)) > len(runs) / 10
+    # At random, one probe in five would directly follow another.
+    following = sum(a.role == b.role == "probe" for a, b in pairwise(shown))
+    assert following < len(runs) / 10
 
 
 def test_the_whole_test_with_its_pauses_for_blinking_takes_36_minutes_at_most():
