@@ -15,7 +15,7 @@ from service.console.network import console_urls
 from service.console.systemd import notify
 from service.console.tls import load_certificate
 from service.ground.errors import StationError
-from service.languages.words import ENGLISH
+from service.planning.language import usual_words
 from service.station import Station
 from service.upkeep.support import keep_messages
 
@@ -32,7 +32,7 @@ class ConsoleServer(uvicorn.Server):
         settings = station.home.config.console
         self._station, self._listener = station, listener
         self._host, self._port = listener.getsockname()[:2]
-        self._shown: Slide | str | None = None
+        self._shown: tuple[Slide | str, str] | None = None
         keep_messages()
         self.access = Access(station)
         self.certificate = None
@@ -117,13 +117,13 @@ class ConsoleServer(uvicorn.Server):
         # Once it is unlocked, the person to be tested may be sitting there.
         waiting = station.vault and not station.wifi.trial
         shown = self.directions()[0].removeprefix("Open ") if waiting else self._notice()
-        if shown == self._shown:
+        before, self._shown = self._shown, (shown, station.home.config.station.language)
+        if self._shown == before:
             return
-        self._shown = shown
         if isinstance(shown, Slide):
             station.show(shown)
         else:
-            station.show_waiting(shown, ENGLISH)
+            station.show_waiting(shown, usual_words(station.home))
 
     def _notice(self) -> Slide:
         directions, wifi = self.directions(), self._station.wifi

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from service.ground.errors import InputError
 from service.languages.catalogs import Catalogs
 from service.languages.messages import Text
 from service.languages.names import script_of
-from service.languages.words import Words
+from service.languages.words import ENGLISH, Words
 from service.session.plan import Plan
 from service.settings.home import Home
 
@@ -16,6 +17,14 @@ _EVEN_SCRIPTS = ("Latin", "Greek", "Cyrillic", "Arabic", "Armenian", "Georgian",
 def words_for(home: Home, language: str | None) -> Words:
     """Raises InputError if the station lacks the language, or cannot show all of it."""
     return Catalogs(home.folder).find(language or home.config.station.language).words()
+
+
+def usual_words(home: Home) -> Words:
+    """For the waiting screen, which must show something even if that language cannot be used."""
+    try:
+        return words_for(home, None)
+    except InputError:
+        return ENGLISH
 
 
 def language_weaknesses(plan: Plan) -> Iterator[str]:

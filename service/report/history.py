@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 
 from service.ground.stimuli import is_search
+from service.languages.words import Words
 from service.report.blocks import (
     Blanks,
     Block,
@@ -11,6 +12,7 @@ from service.report.blocks import (
     Facts,
     Figure,
     Heading,
+    Note,
     Paragraph,
     Section,
     Table,
@@ -62,7 +64,17 @@ def identity(record: Record, session_id: str) -> list[tuple[str, str]]:
         ("Examiner", ", ".join(dict.fromkeys(run.examiner for run in record.runs))),
         ("Session", f"{session_id}, {moment(started)}"),
         ("Protocol", protocol_words(plan)),
+        *([("Language", _language(plan.words))] if plan.words.code != "en" else []),
     ]
+
+
+def _language(words: Words) -> str:
+    if approval := words.approval:
+        return (
+            f"{words.name}, read by {approval.reviewer} and approved by {approval.examiner} "
+            f"on {approval.day}"
+        )
+    return words.name + ", not approved" * bool(words.cautions)
 
 
 def details_tested(record: Record) -> Section:
@@ -103,6 +115,8 @@ def conduct(record: Record, result: Result) -> Section:
     blocks: list[Block] = []
     if record.consent:
         blocks += [Heading("Consent, as recorded"), Paragraph(record.consent.statement)]
+        if (words := record.plan.words).code != "en":
+            blocks.append(Note(f"The English that it stands for: {words.consent_in_english}"))
     blocks += [Heading("Interview"), *_interview(record)]
     if result.questionnaire:
         answers = list(result.questionnaire.items())

@@ -17,6 +17,7 @@ from service.vault import Vault
 
 def correct(catalogs: Catalogs, vault: Vault, code: str, texts: Mapping[Text, str]) -> Catalog:
     """Change these texts, or begin a language with them. A blank one is as shipped again."""
+    vault.keys.require_owner("change what the person reads")
     before = catalogs.get(code)
     if before.damage and set(texts) != set(Text):
         # The rest of that file would be lost.
@@ -64,6 +65,7 @@ def approve(
     catalogs: Catalogs, vault: Vault, code: str, reviewer: str, *, sha256: str | None = None
 ) -> Catalog:
     """Approve the texts as they stand; with `sha256`, only if they are the ones that were read."""
+    vault.keys.require_owner("approve a language")
     catalog, reviewer = catalogs.find(code), tidy(reviewer)
     if problem := catalog.problem:
         raise InputError(problem)
@@ -82,6 +84,7 @@ def approve(
 
 def discard(catalogs: Catalogs, vault: Vault, code: str) -> Catalog:
     """Drop the owner's texts and approval. A language that was not shipped is then gone."""
+    vault.keys.require_owner("change what the person reads")
     code = catalogs.find(code).code
     catalogs.approval_file(code).unlink(missing_ok=True)
     catalogs.own_file(code).unlink(missing_ok=True)
