@@ -52,7 +52,7 @@ def apply_montage(
     if len(names) > len(info.channels):
         raise HeadsetError(
             f"The settings name {len(names)} channels, but the {info.name} has "
-            f"{len(info.channels)}. Shorten channels under [headset] in station.toml."
+            f"{len(info.channels)}. Shorten the list of channels in the headset's settings."
         )
     inputs = [index for index, name in enumerate(names) if name]
     channels = tuple(names[index] for index in inputs)
@@ -62,7 +62,7 @@ def apply_montage(
         if eye is None:
             raise HeadsetError(
                 f'The eye channel "{eye_channel}" is not among {", ".join(channels)}. '
-                "Correct eye_channel under [headset] in station.toml."
+                "Correct it in the headset's settings."
             )
     return replace(info, channels=channels, eye_channel=eye), inputs
 
@@ -129,7 +129,7 @@ class StreamingHeadset:
         if not self._heard.wait(FIRST_SAMPLE_S):
             raise HeadsetError(
                 f"The {self.info.name} sends no samples. Check that it is on, charged and in "
-                "range, and that the profile and port in station.toml are its own."
+                "range, and that the model and port in the settings are its own."
             )
         if self._failure:
             raise self._failure

@@ -7,7 +7,6 @@ from service.cli.results import print_result
 from service.cli.secrets import open_vault
 from service.cli.terminal import attest_option, consent_option, require_consent, run_again
 from service.ground.clock import Clock, RealClock, VirtualClock
-from service.session.entries import Action
 from service.session.record import Record
 from service.session.session import Session, read_record, require_stage
 from service.settings.home import Home
@@ -30,7 +29,7 @@ def command(
         with Session.reopen(vault, session_id, _clock(record)) as session:
             if end and not (record.complete or record.result):
                 require_stage(record, "started")
-                session.act(Action(action="end", examiner=vault.examiner))
+                session.act(record.ending(vault.examiner))
             if end or record.complete or record.result:
                 result = session.finish()
             else:

@@ -9,6 +9,7 @@ from pathlib import Path
 from analysis.channels import find_channel
 from analysis.settings import AnalysisSettings
 from device.clock import ClockSummary
+from device.connections import button_devices
 from device.headset import HeadsetInfo
 from device.quality import REMEDIES, ChannelQuality, Problem
 from display.screen import ScreenInfo
@@ -20,7 +21,6 @@ LOW_BATTERY_PERCENT = 30
 SESSION_S = 2 * 3600
 SPARE_BYTES = 100e6
 RESIDUAL_MS = 10.0
-INPUT_DEVICES = Path("/dev/input")
 
 _DEAD = ("no-data", "railed", "flat")
 _PROBLEM_WORDS = {
@@ -160,13 +160,11 @@ def check_buttons(screen: ScreenInfo) -> Check:
     if screen.gamepads:
         return passed("Buttons", f"{', '.join(screen.gamepads)}.")
     # With no desktop the station reads the devices itself, and SDL is silent if it may not.
-    if screen.name.casefold().startswith("kmsdrm") and not any(
-        os.access(device, os.R_OK) for device in INPUT_DEVICES.glob("event*")
-    ):
+    if screen.name.casefold().startswith("kmsdrm") and not button_devices():
         return failed(
             "Buttons",
             "No keyboard or gamepad can be read.",
-            "Plug one in, and add this user to the group input.",
+            "Plug one in. If there is one, the station's user must be in the group input.",
         )
     return passed("Buttons", "No gamepad; the keyboard is used.")
 
@@ -182,7 +180,7 @@ def check_lag(folder: Path, screen: ScreenInfo, headset: HeadsetInfo) -> Check:
         return warned(
             "Lag",
             "Unmeasured for this screen and headset.",
-            "Run `cit calibrate` with a light sensor.",
+            "Measure it with a light sensor.",
         )
     detail = f"{lag.lag_ms:.0f} ms, jitter {lag.jitter_ms:.1f} ms, on {lag.measured:%Y-%m-%d}."
     return warned("Lag", detail, lag.warning) if lag.warning else passed("Lag", detail)

@@ -37,6 +37,7 @@ KINDS_BUT_EEG = (
     "plan", "picture", "consent", "interview", "run", "link", "step", "action", "result",
 )  # fmt: skip
 HEADSET_INFO = TypeAdapter(HeadsetInfo)
+_NOT_STOPPED = "Nobody stopped it: the power was cut, or the station met a fault."
 
 
 @dataclass(frozen=True)
@@ -133,9 +134,7 @@ class Record:
 
     def _note_breaking_off(self) -> None:
         """A run that is resumed without having been stopped could write no last word."""
-        ends = [each.what for each in self.timeline if each.what in ("start", "restart", "suspend")]
-        if self._last_shown and ends[-1] != "suspend":
-            text = "It was not stopped: the power was cut, or the station met a fault."
+        if self._last_shown and not self._stopped:
             # Only notes can have been added since.
             place = len(self.timeline)
             while self.timeline[place - 1].what == "note":
@@ -143,7 +142,17 @@ class Record:
                     break
                 place -= 1
             wall = max(self._last_shown, self.timeline[place - 1].wall)
-            self.timeline.insert(place, Happening(wall, "broke-off", text=text))
+            self.timeline.insert(place, Happening(wall, "broke-off", text=_NOT_STOPPED))
+
+    @property
+    def _stopped(self) -> bool:
+        turns = [each for each in self.timeline if each.what in ("start", "restart", "suspend")]
+        return turns[-1].what == "suspend"
+
+    def ending(self, examiner: str) -> Action:
+        """What ends a started test that is no longer running, and says so if it broke off."""
+        text = "" if self._stopped else f"It had broken off. {_NOT_STOPPED}"
+        return Action(action="end", examiner=examiner, text=text)
 
     def count(self, what: str) -> int:
         return sum(happening.what == what for happening in self.timeline)

@@ -390,7 +390,7 @@ class Station:
             record = session.record()
             require_stage(record, "started", "finished")
             if not record.complete:
-                self._act(session_id, "end")
+                session.act(record.ending(self._unlocked().examiner))
         except Exception:
             self._release("idle")
             raise

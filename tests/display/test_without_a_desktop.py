@@ -11,6 +11,8 @@ from display.screen import DisplayError, Slide
 from display.settings import ScreenSettings
 from display.virtual import VirtualScreen
 from display.window import WindowScreen
+from service.ground.clock import VirtualClock
+from service.station.idle_screen import IdleScreen
 
 
 def test_no_graphics_device_and_no_screen_are_told_apart(tmp_path, monkeypatch):
@@ -55,3 +57,13 @@ def test_a_camera_reads_both_codes_beside_a_message(tmp_path):
     screen.screenshot().save(tmp_path / "screen.png")
     command = ["zbarimg", "--quiet", "--raw", "--nodbus", tmp_path / "screen.png"]
     assert sorted(subprocess.check_output(command, text=True).split()) == contents
+
+
+def test_a_screen_that_will_not_open_is_logged_once(caplog):
+    clock, screen = VirtualClock(), MagicMock()
+    screen.open.side_effect = DisplayError("This machine has no graphics device.")
+    idle = IdleScreen(screen, clock)
+    while screen.open.call_count < 2:
+        idle.tend()
+        clock.tick()
+    assert caplog.messages == ["The screen does not open. This machine has no graphics device."]

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from analysis.settings import AnalysisSettings
-from device import unicorn
+from device import connections, unicorn
 from device.clock import ClockSummary
 from device.headset import HeadsetInfo
 from device.quality import ChannelQuality
@@ -91,12 +91,32 @@ def test_a_lossy_link_is_a_warning():
     assert "25 ms" in readiness.check_link(ClockSummary(0, 0, 25.0, 12.0)).detail
 
 
-def test_without_a_desktop_the_input_devices_must_be_readable(tmp_path, monkeypatch):
-    monkeypatch.setattr(readiness, "INPUT_DEVICES", tmp_path)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "1000000000007 ff9f207ac14057ff febeffdfffefffff fffffffffffffffe",
+        "7cdb000000000000 0 0 0 0",
+    ],
+    ids=["keyboard", "gamepad"],
+)
+def test_without_a_desktop_a_power_button_is_not_the_persons(tmp_path, monkeypatch, keys):
+    monkeypatch.setattr(connections, "SYS_CLASS", tmp_path)
+    monkeypatch.setattr(connections, "INPUT_DEVICES", tmp_path)
     screen = replace(SCREEN, name="KMSDRM screen 0")
+
+    def check_with(event, capabilities):
+        folder = tmp_path / "input" / event / "device/capabilities"
+        folder.mkdir(parents=True)
+        (folder / "key").write_text(f"{capabilities}\n")
+        (tmp_path / event).touch()
+        return readiness.check_buttons(screen)
+
+    assert check_with("event0", "10000000000000 0").blocking
+    # The remote control of a television, over HDMI, has digits and arrows.
+    assert check_with("event1", "168000000000 10000ffc").blocking
+    assert check_with("event2", keys).ok
+    (tmp_path / "event2").unlink()
     assert "group input" in readiness.check_buttons(screen).remedy
-    (tmp_path / "event0").touch()
-    assert readiness.check_buttons(screen).ok
 
 
 def test_the_disk_needs_room_for_a_session(tmp_path, monkeypatch):
