@@ -11,8 +11,9 @@ from display.screen import Slide
 from service.ground.errors import InputError
 from service.ground.stimuli import Row
 from service.languages.messages import Text
-from service.protocols.protocol import Design, (
+from service.protocols.protocol import (
     MAX_IRRELEVANTS,
+    Design,
     Milliseconds,
     Rgb,
     require_irrelevants,
