@@ -43,7 +43,7 @@ def knowing():
 def test_every_method_finds_a_clear_response(knowing):
     assessment = quickly(with_reactions(knowing))
     assert assessment.primary == "correlation-mermer"
-    assert set(assessment.methods) == set(METHODS) - {"blind-imax"}
+    assert set(assessment.methods) == set(METHODS) - {"blind-imax", "calibrated-combined"}
     assert said(assessment) == {"information-present"}
     assert not any("disagree" in w or "countermeasures" in w for w in assessment.warnings)
     assert assessment.trials["probe"].model_dump() == {"shown": 30, "kept": 30, "rejected": {}}
@@ -217,7 +217,7 @@ def signs(recording):
 
 def test_slow_presses_are_a_warning_and_decide_nothing(knowing):
     practised = replace(knowing, baseline_reactions_s=(0.5,) * 35)
-    assert signs(with_reactions(practised, usual_s=0.6)) == []
+    assert signs(with_reactions(practised, usual_s=0.51)) == []
     slow = with_reactions(practised, usual_s=0.7)
     assert "slower than in the practice run" in signs(slow)[0]
     assert quickly(slow).methods["amplitude"] == quickly(knowing).methods["amplitude"]

@@ -164,7 +164,9 @@ def test_the_criterion_for_absent_is_a_setting():
     recording = record(three_stimulus(1), {"probe": 9.5, "target": 20})
     strict, lenient = (run("correlation-mermer", recording, absent_at=at) for at in (0.9, 0.7))
     assert 0.1 < strict.present_probability < 0.3
-    assert (strict.determination, lenient.determination) == ("indeterminate", "information-absent")
+    assert "withheld" not in strict.model_dump()
+    # The criterion is met, but a probe with half of the target's response stands out.
+    assert (lenient.determination, lenient.withheld) == ("indeterminate", "information-absent")
 
 
 def test_comparison_can_draw_each_class_at_its_own_count(generator):

@@ -9,15 +9,17 @@ from device.simulated import SimulatedHeadset
 
 FZ, C3, C4, PZ, PO7, EOG = (CHANNELS.index(name) for name in ("Fz", "C3", "C4", "Pz", "PO7", "EOG"))
 TRIAL = 500
+# Trials this far apart leave a response time to recover.
+RESTED = 2500
 
 
-def evoked_uv(show, trials=100, seed=1, **knowledge):
+def evoked_uv(show, trials=100, seed=1, apart=TRIAL, **knowledge):
     """The mean response, with the background taken away by a twin who is shown nothing."""
     person, twin = Person(seed, **knowledge), Person(seed, **knowledge)
     for trial in range(trials):
-        show(person, trial * TRIAL / RATE_HZ)
-    added_uv = person.scalp.read(0, trials * TRIAL) - twin.scalp.read(0, trials * TRIAL)
-    return added_uv.reshape(len(CHANNELS), trials, TRIAL).mean(axis=1)
+        show(person, trial * apart / RATE_HZ)
+    added_uv = person.scalp.read(0, trials * apart) - twin.scalp.read(0, trials * apart)
+    return added_uv.reshape(len(CHANNELS), trials, apart).mean(axis=1)
 
 
 def word(text, duration_s=0.4):
@@ -75,15 +77,26 @@ def test_the_background_has_offsets_a_falling_spectrum_alpha_hum_and_correlated_
     assert np.corrcoef(slow_uv)[FZ, PZ] == pytest.approx(0.67, abs=0.1)
 
 
-def test_a_known_probe_gets_a_weaker_and_later_p3b_than_a_target():
+def test_a_known_probe_gets_a_weaker_p3b_than_a_target_and_it_may_be_earlier_or_later():
+    punctual = {"jitter_s": (1e-9, 2e-9), "probe_delay_s": (0.7, 0.9)}
     plain, probe, target = (
-        np.mean([evoked_uv(word("Key"), 20, seed, **knowledge) for seed in range(12)], axis=0)
-        for knowledge in ({}, {"familiar": {"Key"}}, {"targets": {"Key"}})
+        np.array([evoked_uv(word("Key"), 20, n, region=punctual, **knows) for n in range(12)])
+        for knows in ({}, {"familiar": {"Key"}}, {"targets": {"Key"}})
     )
     probe, target = probe - plain, target - plain
-    assert 0.3 < probe[PZ].max() / target[PZ].max() < 0.8
-    assert 0.35 < target[PZ].argmax() / RATE_HZ < probe[PZ].argmax() / RATE_HZ < 0.7
-    assert target.max(axis=1).argmax() == PZ
+    assert 0.3 < np.median(probe[:, PZ].max(axis=1) / target[:, PZ].max(axis=1)) < 0.8
+    lags_s = (probe[:, PZ].argmax(axis=1) - target[:, PZ].argmax(axis=1)) / RATE_HZ
+    assert lags_s.min() < -0.02 < 0.02 < lags_s.max()
+    assert target.mean(axis=0).max(axis=1).argmax() == PZ
+
+
+def test_a_response_that_closely_follows_another_is_smaller():
+    def height_uv(apart):
+        told, plain = (evoked_uv(word("Map"), 40, 1, apart, targets=t) for t in ({"Map"}, ()))
+        return (told - plain)[PZ].max()
+
+    recovered = np.expm1(-2 / 4) / np.expm1(-10 / 4)
+    assert height_uv(TRIAL) / height_uv(RESTED) == pytest.approx(recovered, abs=0.06)
 
 
 def test_what_is_never_shown_leaves_no_trace():
@@ -127,7 +140,8 @@ def test_targets_are_answered_later_with_the_other_hand_and_sometimes_wrongly():
 
 def test_a_countermeasure_gives_its_items_a_p3b_and_slows_every_press():
     covert = {"countermeasure": {"Rope"}}
-    assert (evoked_uv(word("Rope"), **covert) - evoked_uv(word("Rope")))[PZ].max() > 2
+    plain, countered = (evoked_uv(word("Rope"), 20, apart=RESTED, **each) for each in ({}, covert))
+    assert (countered - plain)[PZ].max() > 2
 
     def reaction_s(item, **knowledge):
         person = Person(1, **knowledge)

@@ -51,7 +51,7 @@ def holds(document, part):
 @pytest.fixture
 def later_revision(monkeypatch):
     """A revision under which `calibrated` gives other numbers."""
-    changed = replace(REVISIONS[newest()], p3b_peaks_s=(0.25, 0.9, 1.0))
+    changed = replace(REVISIONS[newest()], time_shrinkage=0.9)
     monkeypatch.setitem(REVISIONS, newest() + 1, changed)
     return newest()
 
@@ -101,9 +101,8 @@ def test_a_reanalysis_stands_beside_the_sealed_result(later_revision, tmp_path):
             1,
             later_revision,
         )
-        assert (
-            again["methods"]["calibrated"]["p_value"] > stored["methods"]["calibrated"]["p_value"]
-        )
+        old, new = (each["methods"]["calibrated"]["p_value"] for each in (stored, again))
+        assert new != pytest.approx(old, rel=0.1)
         printed = cit(*command, "--reanalyze").stdout
         assert printed.index("Sealed result, revision 1") < printed.index(
             "Reanalysis under revision"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from analysis.calibrated import search, stop_early
+from analysis.calibrated.allowance import ASSUMPTION
 from analysis.calibrated.design import EQUAL_SALIENCE
 from analysis.calibrated.scoring import Scorer
 from analysis.calibrated.trials import Trials
@@ -13,15 +14,22 @@ from analysis.calibrated.waves import Waves
 from analysis.recording import Item
 from analysis.settings import AnalysisSettings
 from tests.analysis.calibrated.recordings import evidence, finding, noise, responding, rows
-from tests.validation.people import up_to_round
 
 KNOWING = {"probe": 5, "target": 8}
 NAIVE = {"target": 8}
 
 
+def scorer_of(recording, **settings):
+    judged = evidence(recording, **settings)
+    return Scorer(Waves(judged), Trials(judged).is_target)
+
+
 def scores_of(recording):
-    judged = evidence(recording)
-    return Scorer(Waves(judged), Trials(judged).is_target).scores()
+    return scorer_of(recording).bank().scores
+
+
+def up_to_round(recording, last):
+    return replace(recording, trials=tuple(t for t in recording.trials if t.round <= last))
 
 
 def with_probes(recording, names):
@@ -49,19 +57,27 @@ def test_scores_are_the_same_whichever_items_are_the_probes():
     assert np.array_equal(scores_of(recording), scores_of(swapped))
 
 
-def test_the_p_value_is_that_of_the_plain_definition():
+@pytest.mark.parametrize("revision", [1, 2])
+def test_the_p_value_is_that_of_the_plain_definition(revision):
     recording = responding(noise(rows()), {"probe": 0.5, "target": 8})
-    scores, shown = scores_of(recording), np.array([trial.item for trial in recording.trials])
+    scorer = scorer_of(recording, revision=revision)
+    scores = scorer.scores() if revision == 1 else scorer.bank().scores
+    shown = np.array([trial.item for trial in recording.trials])
     means = np.array([scores[shown == item].mean(axis=0) for item in range(18)]).reshape(6, 3, -1)
 
     def statistic(places):
-        effects = [
+        total = sum(
             row[n] - np.delete(row, n, 0).mean(0) for row, n in zip(means, places, strict=True)
-        ]
-        return np.mean(effects, axis=0).max()
+        )
+        if revision == 1:
+            return total.max()
+        # Each of the 18 items has ten trials.
+        return np.exp(3 * total / np.sqrt(18 / 2 / 10)) @ chances
 
+    chances = scorer.bank().weights if revision == 2 else None
     statistics = np.array([statistic(places) for places in product(range(3), repeat=6)])
-    assert 0.01 < finding(recording).p_value == np.mean(statistics >= statistics[0]) < 0.9
+    found = finding(recording, revision=revision)
+    assert 0.01 < found.p_value == np.mean(statistics >= statistics[0]) < 0.9
 
 
 def test_one_striking_probe_does_not_make_a_naive_person_present():
@@ -80,7 +96,8 @@ def test_a_small_design_compares_trials_and_states_its_assumption():
     recording = noise(rows(1, 0, 6), repeats=5)
     found = finding(responding(recording, KNOWING))
     assert (found.determination, found.null) == ("information-present", "trial")
-    assert found.assumption == EQUAL_SALIENCE
+    assert found.assumption == ASSUMPTION
+    assert finding(recording, revision=1).assumption == EQUAL_SALIENCE
     assert finding(recording).determination == "not-detected"
 
 
@@ -189,7 +206,7 @@ def test_an_item_that_lost_all_its_trials_does_not_spoil_the_test():
 
 
 @pytest.mark.parametrize(
-    ("items", "probe_uv"), [(rows(), 1.3), (rows(2, 1), 2.2)], ids=["items", "trials"]
+    ("items", "probe_uv"), [(rows(), 1.3), (rows(2, 1), 3.2)], ids=["items", "trials"]
 )
 def test_the_final_analysis_repeats_the_look_that_stopped_the_session(items, probe_uv):
     recording = responding(noise(items, repeats=4), {"probe": probe_uv, "target": 8})
@@ -203,13 +220,15 @@ def test_the_final_analysis_repeats_the_look_that_stopped_the_session(items, pro
         assert found.p_value == finding(up_to_round(recording, last), looks=5, min_trials=8).p_value
 
 
-def test_a_session_goes_on_without_recognition_adequate_data_or_planned_looks():
+def test_a_session_goes_on_without_an_answer_adequate_data_or_planned_looks():
     knowing, naive = (responding(noise(rows(), repeats=4), each) for each in (KNOWING, NAIVE))
     first_round = up_to_round(knowing, 0)
     assert stop_early(first_round, AnalysisSettings(looks=5))
     assert not stop_early(first_round, AnalysisSettings(looks=1))
     assert not stop_early(first_round, AnalysisSettings(looks=5, min_trials=25))
-    assert not stop_early(up_to_round(naive, 3), AnalysisSettings(looks=5))
+    assert not stop_early(up_to_round(noise(rows(), repeats=4), 3), AnalysisSettings(looks=5))
+    assert stop_early(up_to_round(naive, 3), AnalysisSettings(looks=5))
+    assert not stop_early(up_to_round(naive, 3), AnalysisSettings(looks=5, revision=1))
     assert finding(naive, looks=5).determination == "information-absent"
 
 
