@@ -43,7 +43,7 @@ def assess(recording: Recording, settings: AnalysisSettings, *, search: bool = F
         methods=findings,
         responses=_responses(evidence),
         warnings=[
-            *_disagreement(findings, primary),
+            *_disagreement(findings, primary, search),
             *_caveats(findings, primary),
             *_channel_warnings(evidence),
             *not_corrected,
@@ -120,12 +120,13 @@ def _responses(evidence: Evidence) -> list[ItemResponse]:
     return responses
 
 
-def _disagreement(findings: Mapping[str, Finding], primary: str) -> list[str]:
+def _disagreement(findings: Mapping[str, Finding], primary: str, search: bool) -> list[str]:
     """Absent and not-detected agree with each other, and indeterminate disagrees with nothing."""
     saying: dict[str, list[str]] = {}
     for name, finding in findings.items():
         # Where the probe is known, blind-imax answers another question.
-        if finding.determination != "indeterminate" and (name != "blind-imax" or name == primary):
+        counts = search or name != "blind-imax" or name == primary
+        if counts and finding.determination != "indeterminate":
             saying.setdefault(finding.determination, []).append(name)
     if "information-present" not in saying or len(saying) == 1:
         return []

@@ -118,10 +118,12 @@ def _by_largest(evidence: Evidence) -> tuple[Finding, list[str]]:
     return finding.adding(item=max(shares, key=shares.__getitem__, default=None)), passing
 
 
-def _place(name: str, figures: ByItem) -> tuple[bool, float, str]:
+def _place(name: str, figures: ByItem) -> tuple[bool, float, float, str]:
     """Sorts the strongest first and those with no figure last, and never by the file's order."""
     p_value, share = (figures[name].get(field) for field in ("p_value", "present_probability"))
-    return p_value is None and share is None, p_value or -(share or 0), name
+    # The p-values of the weaker items are all 1, so their effects order them.
+    effect = figures[name].get("effect") or 0
+    return p_value is None and share is None, p_value or -(share or 0), -effect, name
 
 
 def _scarce(evidence: Evidence) -> set[str]:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from analysis.adequacy import qualify
-from analysis.calibrated.allowance import ASSUMPTION, Indices, best_p
+from analysis.calibrated.allowance import Indices, Items, best_p
 from analysis.calibrated.design import EQUAL_SALIENCE
 from analysis.calibrated.looks import Sight
 from analysis.calibrated.relabelling import TIE, centred, sampled_sums
@@ -18,7 +18,15 @@ from analysis.settings import AnalysisSettings
 
 # Every shuffle is held for every item, so a search draws fewer than a test of known probes.
 _MAX_DRAWS = 20_000
-_SURE_P = 0.002
+# A leader this far out is not counted as a sign of how much items differ.
+_APART_P = 0.05
+# So far out in the tail the allowance is too hopeful. With Bonferroni's correction alone, items as
+# uneven as it expects were named up to twice as often as alpha.
+_MARGIN = 2
+_ASSUMPTION = (
+    "A search allows for differences between candidates as far as the others show them. One that "
+    "is far more striking than the rest would still pass for a recognised one."
+)
 
 Figures = dict[str, dict[str, float | None]]
 
@@ -26,8 +34,8 @@ Figures = dict[str, dict[str, float | None]]
 def search(evidence: Evidence) -> tuple[Finding, Figures]:
     """Test each item against the rest of its row.
 
-    Returns the finding for the item that stands out most, and each item's `p_value` and
-    `p_corrected`. The correction is over all items of all rows.
+    Returns the finding for the item that stands out most, and each item's `p_value`,
+    `p_corrected` and, from revision 2, `effect`. The correction is over all items of all rows.
     """
     settings, items = evidence.settings, evidence.recording.items
     figures: Figures = {
@@ -43,13 +51,18 @@ def search(evidence: Evidence) -> tuple[Finding, Figures]:
         return qualify(NO_FIGURES.adding(reason=reason), evidence, {}), figures
 
     allowed = settings.rules.item_allowance
-    alone, corrected, observed = (
-        _with_allowance(sight, shown) if allowed else _by_shuffling(sight, labels, settings)
-    )
-    for item, p_value, p_corrected in zip(shown, alone, corrected, strict=True):
-        figures[items[item].name] = {"p_value": float(p_value), "p_corrected": float(p_corrected)}
+    if allowed:
+        scores = sight.bank.scores[:, : sight.bank.leading]
+        alone, corrected, effects = with_allowance(sight.items(scores), shown)
+        best = int(np.lexsort((-effects, alone))[0])
+        columns = {"p_value": alone, "p_corrected": corrected, "effect": effects}
+    else:
+        alone, corrected, observed = _by_shuffling(sight, labels, settings)
+        best = int(observed.argmax())
+        columns = {"p_value": alone, "p_corrected": corrected}
+    for place, item in enumerate(shown):
+        figures[items[item].name] = {key: float(each[place]) for key, each in columns.items()}
 
-    best = int(observed.argmax())
     name = items[shown[best]].name
     present = corrected[best] <= settings.alpha
     finding = Finding(
@@ -61,7 +74,7 @@ def search(evidence: Evidence) -> tuple[Finding, Figures]:
     ).adding(
         item=name,
         null="trial",
-        assumption=ASSUMPTION if allowed else EQUAL_SALIENCE,
+        assumption=_ASSUMPTION if allowed else EQUAL_SALIENCE,
         channels=list(scorer.channels),
     )
     own = int(np.sum(labels == best))
@@ -69,31 +82,31 @@ def search(evidence: Evidence) -> tuple[Finding, Figures]:
     return qualify(finding, evidence, classes), figures
 
 
-def _with_allowance(sight: Sight, shown: Indices) -> tuple[Floats, Floats, Floats]:
-    """Each item's p-value alone and corrected, and how far it stands out."""
-    items = sight.items(sight.bank.scores[:, : sight.bank.leading])
+def with_allowance(items: Items, shown: Indices) -> tuple[Floats, Floats, Floats]:
+    """Each item's p-value alone and corrected, and how far it stands above the rest of its row."""
+    weights = {item: items.contrast([item], list(shown[shown != item])) for item in shown}
 
     def tested(item: int, apart: Collection[int]) -> float:
-        others = [other for other in shown if other != item]
-        plain = [other for other in others if other not in apart]
-        return best_p(items, items.contrast([item], others), plain)
+        plain = [other for other in shown if other != item and other not in apart]
+        return best_p(items, weights[item], plain)
 
-    # One item that is surely recognised must not pass for a difference between items, and hide
-    # another. So each row's leader is first tried against the spread of the items that lead none.
-    means = items.means.mean(axis=1)
+    effects = {item: float(weights[item] @ items.means.mean(axis=1)) for item in shown}
+    # Someone who knows one answer often knows the others, and those must not pass for differences
+    # between items and hide each other. So each row's leader is first tried against the spread of
+    # the items that lead none.
     leaders = [
-        max(shown[items.rows[shown] == row], key=means.__getitem__)
-        for row in set(items.rows[shown])
+        max(shown[items.rows[shown] == row], key=effects.__getitem__)
+        for row in np.unique(items.rows[shown])
     ]
-    sure = [item for item in leaders if len(shown) * tested(item, leaders) <= _SURE_P]
-    alone = np.array([tested(item, sure) for item in shown])
-    return alone, np.minimum(1, len(shown) * alone), -alone
+    apart = [item for item in leaders if len(shown) * tested(item, leaders) <= _APART_P]
+    alone = np.array([tested(item, apart) for item in shown])
+    return alone, np.minimum(1, _MARGIN * len(shown) * alone), np.array(list(effects.values()))
 
 
 def _by_shuffling(
     sight: Sight, labels: Indices, settings: AnalysisSettings
 ) -> tuple[Floats, Floats, Floats]:
-    """The same by shuffling trials, corrected by the maximum statistic."""
+    """Revision 1 shuffles trials, and corrects by the maximum statistic."""
     trials, scorer, pool = sight.trials, sight.scorer, ~sight.trials.is_target
     strata = trials.strata[pool]
     values = centred(scorer.scores()[pool], strata)

@@ -21,8 +21,8 @@ def compute_result(record: Record, session_id: str) -> Result:
         *_session_warnings(record, timing),
     ]
     assessment.warnings = list(dict.fromkeys(warnings))
-    for detail in assessment.details:
-        detail.description = record.design.rows[detail.row].description
+    for each in [*assessment.details, *(assessment.categories or ())]:
+        each.description = record.design.rows[each.row].description
     return Result(
         **dict(assessment),
         session=session_id,

@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from analysis.assess import assess
+from analysis.calibrated.allowance import Items
+from analysis.calibrated.unknown_probe import with_allowance
 from analysis.settings import AnalysisSettings
 from tests.analysis.synthetic import probe_rows, record
 
@@ -37,6 +40,8 @@ def test_ranks_run_within_a_category_and_the_correction_over_all(knowing):
         figures = [found.items[name]["calibrated"] for name in category.ranking]
         assert [each["rank"] for each in figures] == [1, 2, 3, 4, 5]
         assert [each["p_value"] for each in figures] == sorted(each["p_value"] for each in figures)
+        tied = [each["effect"] for each in figures if each["p_value"] == 1]
+        assert tied == sorted(tied, reverse=True)
     leader = found.items[found.categories[1].ranking[0]]["calibrated"]
     # Corrected for its own five alone, it would be at most five times as large.
     assert leader["p_corrected"] > min(0.9, 6 * leader["p_value"])
@@ -68,3 +73,27 @@ def test_a_candidate_with_few_clean_trials_is_neither_named_nor_passed_over_in_s
     assert 'too few clean trials of "c1"' in found.categories[2].reason
     assert found.categories[1].ranking[-1] == "b2"
     assert found.items["b2"]["calibrated"]["rank"] is None
+
+
+def corrected(effects, rng):
+    """For three rows of six, whose items have these true effects and 48 trials each."""
+    means = effects + rng.standard_normal(18) / np.sqrt(48)
+    items = Items(means[:, None], np.full(18, 48), np.arange(18) // 6, np.ones((1, 1)))
+    return with_allowance(items, np.arange(18))[1]
+
+
+def test_answers_known_in_every_category_do_not_hide_each_other():
+    known = np.arange(18) % 6 == 0
+    one, every = (
+        [corrected(effects, np.random.default_rng(seed))[0] <= 0.01 for seed in range(60)]
+        for effects in (np.eye(18)[0], known * 1.0)
+    )
+    assert sum(one) >= 30
+    assert sum(every) >= 0.8 * sum(one)
+
+
+def test_uneven_candidates_are_seldom_named():
+    rng = np.random.default_rng(0)
+    uneven = (0.2 * (rng.gamma(4, size=18) - 4) / 2 for _ in range(300))
+    # Without the allowance about half of these searches name a candidate.
+    assert sum(corrected(effects, rng).min() <= 0.01 for effects in uneven) <= 8
