@@ -19,6 +19,7 @@ _REGULAR, _BOLD = _BUNDLED / "DejaVuSans.ttf", _BUNDLED / "DejaVuSans-Bold.ttf"
 # Scripts whose letters stand left to right, one glyph each, and need no slow shaping.
 _PLAIN_SCRIPTS = ("LATIN", "GREEK", "CYRILLIC", "MICRO")
 _LEFT_MARK, _RIGHT_MARK = "\u200e", "\u200f"
+_WORD_JOINER = 0x2060
 # Bidirectional classes as: Left, Right, Digit, Separator in a number; the rest are Neutral.
 _KINDS = {"L": "L", "R": "R", "AL": "R", "EN": "D", "AN": "D", "CS": "S", "ES": "S"}
 
@@ -46,6 +47,16 @@ class Typesetter:
             "\n".join(map(_with_numbers_in_place, text.translate(missing).split("\n")))
             for text in texts
         ]
+
+    def name_every_glyph(self) -> None:
+        """Call this last. A syllable's letters all go to its first glyph, and a reader of the
+        text would take each further one for whichever character has its number.
+        """
+        for font in self._pdf.fonts.values():
+            assert isinstance(font, TTFFont)
+            for glyph, _ in font.subset.items():
+                if glyph and glyph.unicode == ():
+                    glyph.unicode = (_WORD_JOINER,)
 
     def _load_for(self, character: str) -> bool:
         if any(ord(character) in _coverage(path) for path in (_REGULAR, *self._fallbacks)):

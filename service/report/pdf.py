@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
+from typing import Any
 
 from fpdf import FPDF, FontFace
 from PIL import Image
@@ -61,6 +62,7 @@ def render_pdf(report: Report) -> bytes:
             desc="Every figure of the result",
             compress=True,
         )
+    pages.typesetter.name_every_glyph()
     return bytes(pages.output())
 
 
@@ -90,6 +92,13 @@ class _Pages(FPDF):
         self.set_y(-14)
         self.cell(self.epw - 22, 4, self.report.footer)
         self.cell(22, 4, f"Page {self.page_no()} of {_PAGE_COUNT}")
+
+    def _render_styled_text_line(self, *arguments: Any, **options: Any) -> bool:
+        # When a line begins in a fallback font, fpdf2 sets the main one for that line alone, and
+        # goes on as if it had for the page. The next lines would be drawn with other glyphs.
+        if self.current_font and not self.current_font_is_set_on_page:
+            self._out(self._set_font_for_page(self.current_font, self.font_size_pt))
+        return super()._render_styled_text_line(*arguments, **options)
 
     def pen(self, size_pt: float, colour: tuple[int, int, int], *, bold: bool = False) -> None:
         self.set_font(FAMILY, "B" if bold else "", size_pt)

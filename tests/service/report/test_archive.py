@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 
 import pypdf
@@ -58,6 +59,13 @@ def test_any_script_reads_back_as_the_report_that_it_is(monkeypatch, installed):
     assert first_difference(report_of(HARD), pages) is None
     other = [text.replace("45.6", "45.7") for text in HARD]
     assert "45.7" in first_difference(report_of(other), pages)
+
+
+def test_lines_after_one_in_another_font_and_joined_syllables_read_back():
+    report = report_of(["中文\nSecond line", "कि चि स्ति क्रि रि र्डिं मि लि धि"])
+    pages = pages_of(report)
+    assert first_difference(report, pages) is None
+    assert not re.search(r"[\x00-\x09\x0b-\x1f]", "".join(pages))
 
 
 def test_a_long_table_reads_back_and_no_page_can_be_added_or_lost():
