@@ -15,7 +15,7 @@ BOOT_PACKAGES_arm64 := qemu-efi-aarch64 qemu-system-arm zbar-tools
 
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint validate bench faults tools image appliance
+.PHONY: demo test lint validate bench faults pdfa tools image appliance
 
 demo: .venv/runtime
 	$(BIN)/cit demo --protocol lineup
@@ -47,6 +47,9 @@ image: $(BIN)/pip
 appliance: image .venv/development
 	@.ci/packages $(BOOT_PACKAGES_$(ARCH))
 	$(BIN)/python -m tests.appliance $(IMAGES) $(ARCH)
+
+pdfa: tools
+	$(BIN)/python -m tests.pdfa
 
 tools: .venv/development
 	@.ci/packages $(TEST_PACKAGES)

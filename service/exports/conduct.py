@@ -176,7 +176,7 @@ class _Playback:
         self._conduct.stopped_early |= stopped
         # On the real clock, EEG kept coming while the look read the journal: any end may be its.
         since = [entry.seq for entry in self._up_to_a_step(seq, -1) if entry.kind == "eeg"]
-        earlier = () if self._record.runs[-1].virtual else reversed(since)
+        earlier = () if all(run.virtual for run in self._record.runs) else reversed(since)
         for end in chain([seq], earlier):
             then = Record.from_entries(self._entries[:end])
             if stop_early(then.recording(), then.analysis) == stopped:

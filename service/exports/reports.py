@@ -10,20 +10,21 @@ import io
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pypdf
 from PIL import Image
 
-from analysis.findings import NO_FIGURES
+from analysis.findings import Finding
 from service.exports.bag import BundleError
 from service.report import render_html
 from service.report.blocks import Figure, Report
 from service.report.reading import first_difference
-from service.session.result import PLAIN_WORDS, confidence_text, finding_text
+from service.session.result import PLAIN_WORDS, confidence_text, finding_text, p_text
 
 _PICTURE = re.compile(r"(?<=data:image/png;base64,)[A-Za-z0-9+/=]+")
 _FIGURE = re.compile(r"\d+\.\d% for present|\bp [=<] \d+(?:\.\d+)?(?:e-\d+)?")
@@ -74,9 +75,12 @@ class Reports:
             yield "report.html is cut short"
 
     def misquoted(
-        self, result: dict[str, Any], head: str, bodies: Sequence[object]
+        self, result: dict[str, Any], named: Mapping[str, str], bodies: Sequence[object]
     ) -> Iterator[str]:
-        """Which figures are not the result's. Any text in `bodies` may be quoted."""
+        """Which figures are not the result's, and which of the `named` identifiers are missing.
+
+        Any text in `bodies` may be quoted.
+        """
         texts = (leaf for leaf in _leaves(list(bodies)) if isinstance(leaf, str))
         quoted = " ".join(" ".join(texts).split())
         body = self.page.partition("<body>")[2]
@@ -86,9 +90,11 @@ class Reports:
         }
         for name, (first, whole) in forms.items():
             first, whole = (" ".join(text.split()) for text in (first, whole))
-            problems = _wrong_figures(first, whole, result, quoted)
-            if head not in whole.replace(" ", ""):
-                yield f"{name} names another journal"
+            problems = chain(
+                _wrong_verdict(first, result, quoted), _wrong_figures(whole, result, quoted)
+            )
+            unbroken = whole.replace(" ", "")
+            yield from (f"{name} does not name {named[x]}" for x in named if x not in unbroken)
             yield from (f"{name} {problem}" for problem in problems)
 
     def draw(self, report: Report) -> bool:
@@ -103,8 +109,8 @@ class Reports:
         )
 
 
-def _wrong_figures(first: str, whole: str, result: dict[str, Any], quoted: str) -> Iterator[str]:
-    primary = result["primary"]
+def _wrong_verdict(first: str, result: dict[str, Any], quoted: str) -> Iterator[str]:
+    primary = result["methods"][result["primary"]]
     for determination, (headline, _) in PLAIN_WORDS.items():
         if determination == result["determination"] and headline not in first:
             yield f"does not say '{headline}'"
@@ -114,11 +120,22 @@ def _wrong_figures(first: str, whole: str, result: dict[str, Any], quoted: str) 
             and headline not in quoted
         ):
             yield f"says '{headline}'"
-    of_primary = result | {"methods": result["methods"][primary]}
-    for text, source in ((first, of_primary), (whole, result)):
-        known = {*_printed(source), *_FIGURE.findall(quoted)}
-        yield from (f"says '{each}'" for each in _FIGURE.findall(text) if each not in known)
-    for role, shown, kept in _COUNTS.findall(whole):
+    yield from _foreign_figures(first, result | {"methods": primary}, quoted)
+    figure = finding_text(Finding.model_validate(primary))
+    if result["determination"] != "indeterminate" and figure not in first:
+        yield f"does not say '{figure}'"
+
+
+def _foreign_figures(text: str, result: dict[str, Any], quoted: str) -> Iterator[str]:
+    known = {*_printed(result), *_FIGURE.findall(quoted)}
+    return (f"says '{each}'" for each in _FIGURE.findall(text) if each not in known)
+
+
+def _wrong_figures(whole: str, result: dict[str, Any], quoted: str) -> Iterator[str]:
+    yield from _foreign_figures(whole, result, quoted)
+    if result["simulated"] and "Simulated:" not in whole:
+        yield "does not say that the EEG was simulated"
+    for role, shown, kept in sorted({*_COUNTS.findall(whole)} - {*_COUNTS.findall(quoted)}):
         count = result["trials"][role.lower()]
         if (int(shown), int(kept)) != (count["shown"], count["kept"]):
             yield f"says that {kept} of {shown} {role.lower()} trials were kept"
@@ -128,7 +145,8 @@ def _wrong_figures(first: str, whole: str, result: dict[str, Any], quoted: str) 
         if each["amplitude_uv"] is not None
     )
     for role, kept, amplitude in Counter(_RESPONSE.findall(whole)) - responses:
-        yield f"gives a {role} {amplitude} µV from {kept} trials"
+        if f"{role} {kept} {amplitude}" not in quoted:
+            yield f"gives a {role} {amplitude} µV from {kept} trials"
 
 
 def _printed(result: dict[str, Any]) -> Iterator[str]:
@@ -136,7 +154,7 @@ def _printed(result: dict[str, Any]) -> Iterator[str]:
     for value in _leaves(result):
         if isinstance(value, float) and 0 <= value <= 1:
             yield f"{confidence_text(value)} for present"
-            yield finding_text(NO_FIGURES.adding(p_value=value))
+            yield p_text(value)
 
 
 def _leaves(value: object) -> Iterator[object]:

@@ -239,8 +239,12 @@ def _check_reports(
         unsure = [] if problems or reports.draw(report) else [_OTHER_PLOTS]
     else:
         bodies = [entry.body for entry in entries if entry.kind != "eeg"]
-        bodies += [addition.body for addition in custody.additions] if custody else []
-        problems = list(reports.misquoted(stored, entries[-1].hash, bodies))
+        named = {entries[-1].hash: "this journal"}
+        if custody:
+            bodies += [addition.body for addition in custody.additions]
+            named |= {each.session: f"the other session {each.session}" for each in custody.others}
+            named[custody.fingerprint] = "the station's fingerprint"
+        problems = list(reports.misquoted(stored, named, bodies))
         unsure = [_OTHER_WORDS]
     if custody and [json.loads(each) for each in reports.attached("result.json")] != [stored]:
         problems.append("report.pdf has another result attached")

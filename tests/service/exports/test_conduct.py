@@ -10,19 +10,19 @@ import pytest
 
 from device.headset import Samples
 from display.screen import Onset
-from display.virtual import VirtualScreen
 from service.exports import conduct, export_to, verify
 from service.exports.bag import BundleError
 from service.exports.conduct import check_conduct
-from service.ground.clock import VirtualClock
-from service.protocols import PROTOCOLS
+from service.files.stimuli import read_stimuli
+from service.planning.language import words_for
+from service.protocols import PROTOCOLS, example_file
 from service.session import session as session_module
 from service.session.entries import Action
 from service.session.record import Record
-from service.session.rig import Rig
-from service.session.session import Session
+from service.settings.config import Simulation
 from service.settings.home import Home
 from tests.command import cit_json
+from tests.service.exports.conftest import awkward_stimuli
 from tests.sessions import Bench, FastClock, short_plan
 
 BRIEF = {
@@ -31,6 +31,17 @@ BRIEF = {
     "rsvp": {"repeats": 3},
     "lineup": {"round_min": 1, "longest_min": 2.5},
 }
+
+
+# What each honest session has besides its faults: a language, and options of its plan.
+HONEST = {
+    "pictures": ("three-stimulus", "ar", {"stimuli": awkward_stimuli()}),
+    "search": ("complex-trial", "zh", {"stimuli": read_stimuli(example_file("search"))}),
+    "stream": ("rsvp", "de", {}),
+    "reactions": ("lineup", "hi", {"method": "calibrated-combined"}),
+}
+# It could be taken for the report's own figures.
+NOTE = "Information absent? Probe 9 7 None, p = 0.0987, probe 3 1.5"
 
 
 def plan_of(protocol, **options):
@@ -47,7 +58,7 @@ def spoil(bench, seed):
         now_s = bench.clock.now()
         samples = read()
         lost = 0 < now_s - silent_s < 3 or rng.random() < 0.004
-        rows = np.array([not lost and rng.random() > 0.001 for _ in samples.counter], bool)
+        rows = np.array([not lost and rng.random() > 0.01 for _ in samples.counter], bool)
         held.append((samples.data_uv[:, rows], samples.counter[rows]))
         due = held[:] if rng.random() < 0.7 else [(samples.data_uv[:, :0], samples.counter[:0])]
         del held[: len(due) * (due[0] is held[0])]
@@ -64,9 +75,9 @@ def spoil(bench, seed):
     headset.read, bench.rig.screen.poll = patchy, lambda: [late(event) for event in poll()]
 
 
-def eventful_session(vault, folder, plan, seed):
+def eventful_session(vault, folder, plan, seed, pictures=None):
     """It is also paused once, and suspended and resumed on a clock that starts again."""
-    bench = Bench(vault, folder, plan)
+    bench = Bench(vault, folder, plan, pictures)
     spoil(bench, seed)
 
     def interfere(runner):
@@ -75,26 +86,30 @@ def eventful_session(vault, folder, plan, seed):
                 bench.session.act(Action(action="pause", examiner=vault.examiner))
                 runner.pause()
             case 42.0:
+                bench.session.act(Action(action="note", examiner=vault.examiner, text=NOTE))
                 runner.resume()
             case 55.0:
                 runner.suspend()
 
     with bench.session:
         assert not bench.run(interfere)
-    bench.clock = VirtualClock()
-    bench.rig = Rig(Home(folder), plan, {}, bench.clock, VirtualScreen(bench.clock.now))
-    bench.session = Session.reopen(vault, bench.session.id, bench.clock)
+    bench = Bench.resumed(vault, folder, bench.session.id)
     spoil(bench, seed + 1)
     return bench.finish().session
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_an_honest_bundle_verifies_in_full(station, tmp_path, monkeypatch, protocol):
-    session = eventful_session(station.vault, tmp_path, plan_of(protocol), 0)
+@pytest.mark.parametrize("kind", HONEST)
+def test_an_honest_bundle_verifies_in_full(station, tmp_path, monkeypatch, kind):
+    assert {protocol for protocol, *_ in HONEST.values()} == set(PROTOCOLS)
+    protocol, language, options = HONEST[kind]
+    plan = plan_of(protocol, words=words_for(Home(tmp_path), language), **options)
+    pictures = options["stimuli"].pictures if "stimuli" in options else {}
+    session = eventful_session(station.vault, tmp_path, plan, 0, pictures)
     export_to(tmp_path / "case", station.vault, [session])
     (journal,) = cit_json("verify", tmp_path / "case")["verification"]["journals"]
     found, record = journal["conduct"], Record.from_entries(station.vault.entries(session))
     assert len(record.links) > len(record.runs) == 2
+    assert record.result.timing.bridged_samples > 100
     assert found["trials"] == len(record.trial_steps)
     assert found["rejected"] > found["interrupted"] > 0
     assert not [limit for limit in journal["not_checked"] if "report" in limit]
@@ -119,13 +134,15 @@ def played_back(entries):
     return check_conduct("it", entries, Record.from_entries(entries))
 
 
-def test_an_early_stop_holds_only_where_the_rule_puts_it(station, tmp_path):
-    settings = {"longest_min": 12, "analysis": {"draws": 2000}}
-    plan = plan_of("lineup", settings=settings)
+@pytest.mark.parametrize(("subject", "answer"), [("knowing", "present"), ("naive", "absent")])
+def test_an_early_stop_holds_only_where_the_rule_puts_it(station, tmp_path, subject, answer):
+    settings = {"round_min": 2, "longest_min": 24, "analysis": {"draws": 2000}}
+    plan = plan_of("lineup", settings=settings, simulation=Simulation(subject=subject))
     entries = list(station.vault.entries(Bench(station.vault, tmp_path, plan).finish().session))
     looks = [e.seq for e in entries if e.kind == "step" and e.body["kind"] == "look"]
     found = played_back(entries)
     assert found.stopped_early
+    assert entries[-1].body["determination"] == f"information-{answer}"
     assert found.looks == len(looks) > 1
 
     earlier = copy.deepcopy([*entries[: looks[0] + 1], *entries[looks[-1] + 1 :]])

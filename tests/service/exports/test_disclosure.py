@@ -156,6 +156,13 @@ def test_a_released_bundle_and_a_later_one_of_its_station_tell_one_history(case,
     assert "Two different stations" in failure(released, FIXTURES / "3e3705e-rsvp/bundle.zip")
 
 
+def test_a_report_of_other_software_must_still_name_the_other_sessions(bundle, case, monkeypatch):
+    replacing("report.html", case.others[0], "")(bundle / "data" / case.session, case)
+    sign_again(bundle, case.session, case.vault.signer)
+    monkeypatch.setattr("service.exports.verify.build_digest", lambda: "another")
+    assert f"report.html does not name the other session {case.others[0]}" in failure(bundle)
+
+
 def test_a_session_filed_under_another_name_shows_beside_its_own_bundle(case):
     one = verify(case.bundle)
     (session,) = one.sessions

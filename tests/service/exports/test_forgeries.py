@@ -139,6 +139,10 @@ def another_figure(report):
     return changed(report, Verdict, lambda v: replace(v, lines=[*v.lines[:-1], "p = 0.0987"]))
 
 
+def no_figure(report):
+    return changed(report, Verdict, lambda verdict: replace(verdict, lines=verdict.lines[:-1]))
+
+
 def another_count(report):
     def change(table):
         rows = [(r[0], r[1], "3", r[3]) if r[0] == "Probe" else r for r in table.rows]
@@ -160,6 +164,8 @@ def a_caution_left_out(report):
         (another_verdict, "report.pdf", False, "report.pdf does not say"),
         (another_count, "report.pdf", False, "report.pdf says that 3 of"),
         (another_figure, "report.html", False, "report.html says 'p = 0.0987'"),
+        (no_figure, "report.pdf", False, "report.pdf does not say '9"),
+        (lambda r: replace(r, mark=None), "report.pdf", False, "that the EEG was simulated"),
         (lambda r: replace(r, result={}), "report.pdf", False, "another result attached"),
     ],
 )
