@@ -34,7 +34,7 @@ class Limits(_Strict):
     eye_uv: float = Field(default=150.0, gt=0, description="The limit on the eye channel.")
     eeg_uv: float = Field(default=150.0, gt=0, description="The limit on EEG channels.")
     before_s: float = Field(default=0.2, ge=0.1, le=2, description="The epoch before the onset.")
-    after_s: float = Field(default=1.8, ge=1, le=4, description="The epoch after the onset.")
+    after_s: float = Field(default=1.8, ge=0.8, le=4, description="The epoch after the onset.")
     flat_uv: float = Field(default=1.0, gt=0, description="A smaller range is flat.")
     stuck_s: float = Field(
         default=0.2, ge=0.05, le=1, description="One value held this long is flat or railed."
@@ -55,6 +55,12 @@ class Limits(_Strict):
         le=1,
         description="A further channel is usable when it is clean in this share of kept trials.",
     )
+
+    @model_validator(mode="after")
+    def _long_enough_to_filter(self) -> Self:
+        if self.before_s + self.after_s < 1:
+            raise ValueError("before_s and after_s must together be a second or more")
+        return self
 
 
 class Band(_Strict):

@@ -40,7 +40,9 @@ def analyse_people(
 ) -> Iterator[Participant]:
     """Analyse each person's runs. One whose files fail is reported, and the rest go on."""
     described = _described(folder)
-    people = list(dict.fromkeys(map(person_of, runs)))
+    # Someone whose recording is missing altogether must not drop out of the study unseen.
+    folders = sorted(path.name for path in folder.glob("sub-*") if path.is_dir())
+    people = list(dict.fromkeys([*map(person_of, runs), *folders]))
     for number, name in enumerate(people):
         show(name, number / len(people))
         facts = described.get(name, {})
@@ -49,12 +51,13 @@ def analyse_people(
         )
         own = {role: _codes(facts.get(role, "")) for role in ROLES}
         try:
-            person.result = analyse(
-                [run for run in runs if person_of(run) == name],
-                {role: typed.get(role) or own[role] for role in ROLES},
-            )
+            if not (own_runs := [run for run in runs if person_of(run) == name]):
+                raise InputError(f"{folder / name} holds no recording of this task.")
+            person.result = analyse(own_runs, {r: typed.get(r) or own[r] for r in ROLES})
         except (StationError, AnalysisError, OSError, MemoryError) as error:
             person.problem = str(error) or "There was too little memory for this recording."
+        except Exception as error:  # Whatever one odd file does, the others' hours are not lost.
+            person.problem = f"The analysis failed unexpectedly: {error!r}."
         yield person
 
 

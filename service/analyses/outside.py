@@ -6,9 +6,10 @@ from statistics import median
 
 from analysis.assess import assess
 from analysis.channels import find_channel
+from analysis.findings import Assessment
 from analysis.recording import Recording, Role
 from analysis.settings import AnalysisSettings
-from service.analyses.polarity import polarity_warnings
+from service.analyses.polarity import check_polarity
 from service.analyses.provenance import OutsideResult, files_read, marker_roles
 from service.analyses.short_epochs import fitted_to_epochs
 from service.ground.errors import InputError
@@ -16,7 +17,7 @@ from service.recordings.markers import BY_TYPE, BY_WORDS
 from service.recordings.roles import Code, assign_roles, count_codes, item_names
 from service.recordings.source import Source
 from service.recordings.spans import MARKS_BAD
-from service.recordings.trials import join_runs
+from service.recordings.trials import join_runs, row_names
 from service.recordings.units import unit_problem
 from service.session.result import Timing
 
@@ -40,15 +41,15 @@ def analyse_runs(
     settings, shortened = fitted_to_epochs(settings, sources, lag_s)
     recording = join_runs(runs, roles, lag_s, settings.limits)
     assessment = assess(recording, settings, search=not typed.get("probe"))
+    _describe_rows(assessment, row_names(roles))
     notes = [*(note for source in sources for note in source.notes), *shortened]
     if lost := {name for run in runs for name in run.channels} - set(recording.montage.channels):
         notes.append(f"Channels that some runs lack were left out: {', '.join(sorted(lost))}.")
-    if typed.get("irrelevant"):
-        notes += _overruled(sources, roles)
-    else:
+    notes += _overruled(sources, roles)
+    if not typed.get("irrelevant"):
         notes += [*_passed_over(sources, roles), *_scarce(recording)]
-    notes += polarity_warnings(recording, settings, sources[0].scale)
-    assessment.warnings[:0] = dict.fromkeys(notes)
+    polarity, turned = check_polarity(recording, settings, sources[0].scale)
+    assessment.warnings[:0] = dict.fromkeys([*notes, *turned])
     gaps = sum(len(source.breaks) for source in sources if not source.epoch_s)
     result = OutsideResult(
         **dict(assessment),
@@ -57,8 +58,17 @@ def analyse_runs(
         settings=settings,
         files=files_read(sources),
         markers=marker_roles(sources, roles),
+        polarity=polarity,
     )
     return result, recording
+
+
+def _describe_rows(assessment: Assessment, rows: Sequence[str]) -> None:
+    """A result numbers its rows afresh, so it also gives the names that the events table had."""
+    if rows:
+        for each in (*assessment.details, *(assessment.categories or ())):
+            name = rows[each.row]
+            each.description = f"Row {name} of the events" if name.isdigit() else name
 
 
 def _usable(source: Source, settings: AnalysisSettings) -> Source:

@@ -8,6 +8,7 @@ from analysis.channels import find_channel, site
 from analysis.epochs import Evidence
 from analysis.recording import Recording
 from analysis.settings import AnalysisSettings
+from service.analyses.provenance import Polarity
 
 _FRONT_ROWS = ("fp", "af", "f")
 _BACK_ROWS = ("p", "po", "cp", "o")
@@ -18,17 +19,21 @@ _P300_S = (0.3, 0.6)
 _CLEARLY_T = 3.0
 
 
-def polarity_warnings(recording: Recording, settings: AnalysisSettings, scale: float) -> list[str]:
+def check_polarity(
+    recording: Recording, settings: AnalysisSettings, scale: float
+) -> tuple[Polarity, list[str]]:
+    """Return what the blinks and the targets show, with a warning if they are upside down."""
     up, down = count_blinks(recording)
     lean = _target_t(recording, settings)
     signs = []
     if down >= max(_FEWEST_BLINKS, 4 * up) and lean < _CLEARLY_T:
-        signs.append(f"{down} of {up + down} blinks point downwards at the forehead")
-    if lean <= -_CLEARLY_T and up < max(_FEWEST_BLINKS, 4 * down):
+        signs.append(f"{down} of {up + down} blinks are more negative at the front of the head")
+    blinks_up = up >= max(_FEWEST_BLINKS, 4 * down)
+    if lean <= -_CLEARLY_T and not blinks_up:
         signs.append(f"the targets' response at {settings.channel} is negative")
     if not signs:
-        return []
-    return [
+        return "upright" if blinks_up or lean >= _CLEARLY_T else "unchecked", []
+    return "inverted", [
         f"The polarity looks inverted: {', and '.join(signs)}. Recognition would then be missed. "
         f"If the recording was saved or wired the other way round, repeat with --scale {-scale:g}."
     ]
@@ -44,14 +49,24 @@ def count_blinks(recording: Recording) -> tuple[int, int]:
     if front is None or back is None or recording.data_uv.shape[1] < 10 * rate_hz:
         return 0, 0
     front_uv, back_uv = (_smooth(recording.data_uv[row], rate_hz) for row in (front, back))
-    wave_uv = front_uv - back_uv
-    least_uv = max(_LEAST_BLINK_UV, 6 * float(np.median(np.abs(wave_uv))))
+    size_uv = np.maximum(np.abs(front_uv), np.abs(back_uv))
+    least_uv = max(_LEAST_BLINK_UV, 5 * float(np.median(size_uv)))
     # The filter gives each blink two lobes of the other sign, so only the largest wave counts.
-    peaks, _ = signal.find_peaks(np.abs(wave_uv), height=(least_uv, 1000), distance=0.8 * rate_hz)
-    widths_s = signal.peak_widths(np.abs(wave_uv), peaks)[0] / rate_hz
-    frontal = np.abs(front_uv[peaks]) > 1.5 * np.abs(back_uv[peaks])
-    blinks_uv = wave_uv[peaks[frontal & (widths_s > 0.06) & (widths_s < 0.35)]]
-    return int(np.sum(blinks_uv > 0)), int(np.sum(blinks_uv < 0))
+    peaks, _ = signal.find_peaks(size_uv, height=(least_uv, 1000), distance=0.8 * rate_hz)
+    widths_s = signal.peak_widths(size_uv, peaks)[0] / rate_hz
+    peaks = peaks[(widths_s > 0.06) & (widths_s < 0.35)]
+    front_uv, back_uv = front_uv[peaks], back_uv[peaks]
+    leans_uv = front_uv - back_uv
+    blinks = np.abs(front_uv) > 1.5 * np.abs(back_uv)
+    # With the reference on the nose, a blink is in every channel, and larger than any P300.
+    share = front_uv / np.where(back_uv == 0, np.inf, back_uv)
+    blinks |= (np.abs(back_uv) > 2 * _LEAST_BLINK_UV) & (share > 0.5) & (share < 0.9)
+    middle = _nearest(channels, ("c",))
+    if middle is not None and _nearest(channels, ("fp", "af")) is None:
+        # A blink that is seen at Fz reaches Cz too, and a loose electrode does not.
+        middle_uv = _smooth(recording.data_uv[middle], rate_hz)[peaks]
+        blinks &= (middle_uv - back_uv) * leans_uv > 0.15 * leans_uv**2
+    return int(np.sum(leans_uv[blinks] > 0)), int(np.sum(leans_uv[blinks] < 0))
 
 
 def _nearest(channels: tuple[str, ...], rows: tuple[str, ...]) -> int | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -13,6 +14,8 @@ from service.session.result import Result
 
 MARKER_HEADINGS = ("Marker", "From", "Count", "Role")
 _MOST_SHOWN = 60
+
+Polarity = Literal["upright", "inverted", "unchecked"]
 
 
 class FileRead(BaseModel):
@@ -30,6 +33,7 @@ class MarkerRole(MarkerCount):
 class OutsideResult(Result):
     files: list[FileRead]
     markers: list[MarkerRole]
+    polarity: Polarity
 
 
 def files_read(sources: Sequence[Source]) -> list[FileRead]:

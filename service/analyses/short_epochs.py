@@ -19,10 +19,8 @@ def fitted_to_epochs(
         return settings, []
     rate_hz = epoched[0][0].rate_hz
     lag_s = round(lag_s * rate_hz) / rate_hz
-    # Half a sample is allowed for, as an epoch of 0.2 s is 25.6 samples at 128 Hz.
     before_s, after_s = (
-        math.floor((min(held_s[side] for _, held_s in epoched) + shift_s + 0.49 / rate_hz) * 100)
-        / 100
+        _within(min(held_s[side] for _, held_s in epoched) + shift_s, rate_hz)
         for side, shift_s in ((0, lag_s), (1, -lag_s))
     )
     limits = settings.limits
@@ -31,8 +29,13 @@ def fitted_to_epochs(
     before_s, after_s = min(before_s, limits.before_s), min(after_s, limits.after_s)
     values = settings.model_dump()
     values["limits"] |= {"before_s": before_s, "after_s": after_s}
-    values["amplitude"]["trough_end_s"] = min(settings.amplitude.trough_end_s, after_s)
     span = f"from {before_s:g} s before the stimulus to {after_s:g} s after it"
+    amplitude, measured = settings.amplitude, ""
+    if after_s >= amplitude.peak_s[1] + 2 * amplitude.segment_s:
+        values["amplitude"]["trough_end_s"] = min(amplitude.trough_end_s, after_s)
+    elif amplitude.trough_end_s > after_s and amplitude.measure == "peak-to-peak":
+        values["amplitude"]["measure"] = "base-to-peak"
+        measured = " They end before the trough, so amplitudes were measured from the baseline."
     try:
         fitted = AnalysisSettings.model_validate(values)
     except ValidationError:
@@ -42,6 +45,12 @@ def fitted_to_epochs(
             f"{limits.after_s:g} s."
         ) from None
     return fitted, [
-        f"The epochs are short, so trials were read only {span}. Methods that need more were left "
-        "out, and published error rates may not apply."
+        f"The epochs are short, so trials were read only {span}.{measured} Methods that need "
+        "more were left out, and published error rates may not apply."
     ]
+
+
+def _within(held_s: float, rate_hz: float) -> float:
+    """The most hundredths of a second that round to no more samples than there are."""
+    hundredths = math.floor((held_s + 0.51 / rate_hz) * 100)
+    return (hundredths - (round(hundredths / 100 * rate_hz) > round(held_s * rate_hz))) / 100

@@ -228,6 +228,6 @@ def _read(
     )
     reading = {name: options[name] for name in names}
     return [
-        read_recording(run, events=table, bridge_s=0.016 if settings.revision > 1 else 0, **reading)
+        read_recording(run, events=table, bridge_s=settings.rules.bridged_s, **reading)
         for run, table in zip(runs, tables, strict=True)
     ]

@@ -6,7 +6,6 @@ from pathlib import Path
 from service.analyses.data_set import Participant
 from service.analyses.provenance import MARKER_HEADINGS, OutsideResult, marker_rows
 from service.cli.output import console, print_json, print_table, printable, say
-from service.cli.results import print_result
 from service.recordings.contents import Contents
 from service.session.result import NOT_VALIDATED, SIMULATED, finding_text
 
@@ -14,10 +13,18 @@ _MOST_MARKERS_SHOWN = 60
 
 
 def print_outside_result(result: OutsideResult, as_json: bool) -> None:
+    # This brings in SciPy, which a listing does not need.
+    from service.cli.results import print_result
+
     print_result(result, as_json)
     if as_json:
         return
     out = console()
+    if result.polarity == "unchecked":
+        out.print(
+            "Neither blinks nor targets show which way up the EEG is. If it was saved or wired "
+            "with negative up, analyse it with --scale -1."
+        )
     out.print()
     print_table(MARKER_HEADINGS, marker_rows(result))
     out.print("\nFiles read, with their SHA-256:")

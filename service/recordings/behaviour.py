@@ -28,6 +28,8 @@ from service.recordings.series import (
     between,
     disorder,
     in_step,
+    leads,
+    like_clockwork,
     loose_groups,
     out_of_pace,
     takes_places,
@@ -38,6 +40,7 @@ from service.recordings.spans import MARKS_BAD
 BETWEEN = "it falls between the stimuli"
 IN_STEP = "it comes with every stimulus"
 OUT_OF_PACE = "it is out of step with the stimuli"
+CLOCKWORK = "it keeps a beat of its own"
 
 # More codes than this that move together may as well be the items.
 _MOST_EXTRA_CODES = 3
@@ -124,9 +127,12 @@ def _next_extra(series: Series, stated: Sequence[int]) -> dict[int, str]:
     """Find some codes that are plainly no items; taking them out may bring others to light."""
     if len(series) < FEWEST:
         return {}
+    if clocks := {code: CLOCKWORK for code in like_clockwork(series) if code not in stated}:
+        return clocks
     frequent = series.frequent()
     for code in frequent[:MOST_SEEDS] + frequent[MOST_SEEDS:][-MOST_SEEDS:]:
-        if code not in stated and len(frequent) > 2 and between(series, [code]):
+        possible = code not in stated and len(frequent) > 2 and not leads(series, code)
+        if possible and between(series, [code]):
             return {code: BETWEEN}
     for group in loose_groups(series):
         others = len(np.unique(series.codes)) - len(group)

@@ -11,7 +11,7 @@ from analysis.recording import Cause
 from service.files.tables import Table, read_table
 from service.files.text import keyword
 from service.ground.errors import InputError
-from service.recordings.markers import code_of, has_type, labelled_marker, no_stimulus
+from service.recordings.markers import BY_WORDS, code_of, has_type, labelled_marker, no_stimulus
 from service.recordings.source import Marker, Source
 from service.recordings.spans import is_about_the_eeg
 from service.recordings.timeline import positions_at
@@ -93,13 +93,17 @@ def _positions(table: Table, source: Source) -> list[float]:
 
 def _names(table: Table) -> list[tuple[str, str]]:
     """Return each row's label and its trial type."""
-    column, kinds = table.column(_WHAT), table.find(("trial_type", "type"))
+    column, kinds = table.column(_WHAT), table.find(("trial_type", "type", "event_type"))
     names = []
     for line in table.lines:
         label = table.typed(line, column)
         kind = "" if kinds in (None, column) else table.typed(line, kinds or 0)
         # Only BIDS' own spelling means "none": NA may be an item.
         label, kind = ("" if text == "n/a" else text for text in (label, kind))
+        if not (label or kind) and (noted := table.find("description")) is not None:
+            # A span that was marked afterwards has no value, and only a description.
+            span = no_stimulus(Marker(0, line.cell(noted).text, length=2), BY_WORDS)
+            label = span.label if is_about_the_eeg(span) else ""
         names.append((label or kind or "n/a", kind if label else ""))
     return names
 

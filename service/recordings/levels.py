@@ -1,5 +1,6 @@
 """From the values on a trigger channel to the whole numbers that were sent."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ def levels_of(values: NDArray[np.floating], mask: int | None = None) -> Levels |
     if not len(raw) or raw.min() == raw.max():
         return None
     whole = _whole(raw)
+    if whole is None and (whole := _whole(settled := _without_slopes(raw))) is not None:
+        raw = settled
     if whole is None and _steps(raw) is None:
         if (squared := _squared(raw)) is None:
             return None
@@ -80,6 +83,19 @@ def _whole(raw: Floats) -> Codes | None:
     seen = np.unique(raw)
     few = len(seen) <= 32 and np.any((np.diff(seen) > 0.05) & (np.diff(seen.round()) == 0))
     return None if few else rounded.astype(np.int64)
+
+
+def _without_slopes(raw: Floats) -> Floats:
+    """Resampling leaves a sample or two between one level and the next. They join the next."""
+    starts, lengths = runs_of(raw)
+    held = np.flatnonzero(lengths > 2)
+    if len(held) < len(starts) / 5 or np.diff(held).max(initial=0) > 5:
+        return raw
+    levels = raw[starts]
+    following = held[np.searchsorted(held, np.arange(len(starts))).clip(max=len(held) - 1)]
+    before, after = np.r_[levels[0], levels[:-1]], np.r_[levels[1:], levels[-1]]
+    sloping = (lengths <= 2) & ((levels - before) * (after - levels) > 0)
+    return np.repeat(np.where(sloping, levels[following], levels), lengths)
 
 
 def _steps(raw: Floats) -> Codes | None:
@@ -150,18 +166,39 @@ def _named(raw: Floats, sent: Codes) -> Levels:
     codes, first = np.unique(sent, return_index=True)
     shown = {int(c): f"{raw[at]:.10g}" for c, at in zip(codes, first, strict=True) if c}
     plain = {str(code) for code in shown}
+    if any(float(level) % 1 for level in shown.values()):
+        # No port sends fractions, so the levels are not the codes.
+        return Levels(sent, {c: (str(c), f"{float(level):.4g}") for c, level in shown.items()})
     if any(
         level in plain and level != str(code) for code, level in shown.items() if 0 < code < 128
     ):
         return Levels(sent, {code: (level, "") for code, level in shown.items()}, unclear=True)
-    # A code may also have been sent on the high lines alone, or stored a thousandfold.
-    factor = int(np.gcd.reduce(codes)) if np.abs(codes).max() > _LOW_LINES else 1
+    simpler = _simpler(list(shown))
     # On a port that rests with every line high, a code may be the lines that were pulled low.
     all_high = (rest := _rest(raw)) in (0xFF, 0xFFFF)
     names = {}
     for code, level in shown.items():
-        other = level if level != str(code) else str(code // factor if code > 0 else code & 0xFF)
+        other = level if level != str(code) else str(simpler[code])
         if all_high and level == str(code):
             other = str(int(rest) ^ int(float(level)))
         names[code] = (str(code), "" if other in plain else other)
     return Levels(sent, names)
+
+
+def _simpler(codes: list[int]) -> dict[int, int]:
+    """What the codes were before a gain, a turned sign or a strobe line, if they show one."""
+    if not codes:
+        return {}
+    factor = math.gcd(*codes)
+    strobe = int(np.bitwise_and.reduce(codes)) & ~(_LOW_LINES >> 1)
+    readings = [[code & _LOW_LINES if code < 0 else code for code in codes]]
+    if strobe > 0 and strobe not in codes:
+        readings.insert(0, [code ^ strobe for code in codes])
+    # People choose codes such as 10, 20 and 30, but hardly 16, 32 and 48.
+    if min(codes) > 0 and factor > 1 and (max(codes) > _LOW_LINES or factor % 16 == 0):
+        readings.insert(0, [code // factor for code in codes])
+    if len(codes) > 1 and min(codes) > -_LOW_LINES / 4 and max(codes) < 0:
+        readings.insert(0, [-code for code in codes])
+    # Where some numbers would have two meanings, none is given a second.
+    fitting = (reading for reading in readings if set(reading).isdisjoint(codes))
+    return dict(zip(codes, next(fitting, readings[-1]), strict=True))

@@ -17,7 +17,7 @@ from service.recordings.bridging import without_holes
 from service.recordings.events import with_events
 from service.recordings.formats import SUFFIXES, main_file, read_file
 from service.recordings.source import Source
-from service.recordings.spans import with_bad_spans, with_breaks
+from service.recordings.spans import with_bad_spans, with_breaks, with_pauses
 from service.recordings.triggers import with_triggers
 from service.recordings.twins import without_twins
 from service.recordings.units import observed_rail
@@ -62,9 +62,8 @@ def read_recording(
             "--events replaces the recording's markers, so it takes neither --markers nor "
             "--trigger-mask. Give one or the other."
         )
-    source = with_bad_spans(
-        _stimuli(with_breaks(_read(path, events, markers, trigger_mask, stream)))
-    )
+    source = with_breaks(_read(path, events, markers, trigger_mask, stream))
+    source = with_bad_spans(with_pauses(_stimuli(source)))
     if channel_names:
         source = _renamed(source, channel_names)
     source = _with_choices(replace(source, channels=_unique(source.channels)), eye_channel, exclude)

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from analysis.recording import ROLES, Role
 from service.ground.errors import InputError
+from service.recordings.behaviour import BETWEEN, IN_STEP, OUT_OF_PACE
 from service.recordings.markers import BY_TYPE, BY_WORDS, code_of
 from service.recordings.source import Marker, Source
 
@@ -156,13 +157,34 @@ def _check_clear(
                 f"It is unclear which markers of {source.name} are the stimuli: "
                 f"{source.doubts[0]}. {NAME_THEM} {_listed(counts)}"
             )
+    if "probe" not in named.values():
+        _check_one_series(counts)
     shown = {code.item for code in named if code.stimulus}
     for code in named:
-        if code.item not in shown and code.why_not not in (BY_WORDS, BY_TYPE):
+        for other in counts:
+            if other.alias == code.text != other.text and other.origin == code.origin:
+                raise InputError(
+                    f"The channel {code.origin} has a gain, so {code.text} may be the code that "
+                    f"was sent, or the level at which code {other.text} was saved. Give the codes "
+                    f"that were sent. {NAME_THEM} {_listed(counts)}"
+                )
+        # An item may be out of step because the series waits for its answer.
+        if code.item not in shown and code.why_not not in (BY_WORDS, BY_TYPE, OUT_OF_PACE):
             raise InputError(
                 f"The marker {code.text!r} does not seem to be a stimulus, since {code.why_not}, "
                 f"so it is unclear what to compare it with. {NAME_THEM} {_listed(counts)}"
             )
+
+
+def _check_one_series(counts: Mapping[Code, int]) -> None:
+    """Items and keys take turns alike, and in a search no probe tells which are which."""
+    stimuli = sum(count for code, count in counts.items() if code.stimulus)
+    others = [n for code, n in counts.items() if code.why_not in (BETWEEN, IN_STEP)]
+    if sum(count for count in others if count < 0.9 * stimuli) >= 0.9 * stimuli:
+        raise InputError(
+            "Two series of markers take turns, as items and key presses do, and it is unclear "
+            f"which are the items. {NAME_THEM} {_listed(counts)}"
+        )
 
 
 def _check_one_origin(source: Source, used: Sequence[Code]) -> None:

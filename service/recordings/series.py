@@ -165,6 +165,37 @@ def in_step(series: Series, group: Sequence[int], fewest_codes: int) -> bool:
     return False
 
 
+def like_clockwork(series: Series) -> Iterator[int]:
+    """Codes that keep a beat of their own through the others, as a pulse for synchronising does."""
+
+    def beat_s(code: int) -> float | None:
+        gaps_s = np.diff(series.moments_s[series.codes == code])
+        usual_s = float(np.median(gaps_s))
+        return usual_s if np.mean(np.abs(gaps_s - usual_s) < 0.02) >= 0.8 else None
+
+    beats_s = {code: beat_s(code) for code in series.frequent()[: 10 * MOST_SEEDS]}
+    irregular = [code for code, own_s in beats_s.items() if own_s is None]
+    if len(irregular) < 2:
+        return
+    for code, own_s in beats_s.items():
+        own = series.of([code])
+        if own_s is None or own.sum() < FEWEST:
+            continue
+        rest = series.only(~own)
+        pace_s = np.median(np.diff(rest.moments_s))
+        if not takes_places(series.only(own), rest) and abs(own_s / pace_s - 1) > 0.05:
+            yield code
+
+
+def leads(series: Series, code: int) -> bool:
+    """Whether another code comes only after this one, and nearly always, as a press to a target."""
+    following = series.codes[1:][series.codes[:-1] == code]
+    counts = np.bincount(following, minlength=1)
+    other = int(counts.argmax())
+    most = max(np.sum(series.codes == code), np.sum(series.codes == other))
+    return other != code and counts[other] >= 0.75 * most and most < len(series) / 4
+
+
 def out_of_pace(series: Series) -> Iterator[int]:
     """Scarce codes that come in pauses or at odd moments, such as the start of a block."""
     gaps_s = np.diff(series.moments_s)

@@ -14,7 +14,7 @@ from service.recordings.markers import code_of
 from service.recordings.roles import Code, assign_roles, item_names
 from service.recordings.source import Marker, Source, check_values
 
-__all__ = ["assign_roles", "join_runs"]
+__all__ = ["assign_roles", "join_runs", "row_names"]
 
 # No protocol shows two items this close together.
 _SAME_MOMENT_S = 0.02
@@ -68,7 +68,7 @@ def join_runs(
 
 def _items(roles: Mapping[Code, Role]) -> tuple[tuple[Item, ...], dict[Code, int]]:
     """With no rows given, targets are row 1 and all else is row 0."""
-    names, rows = item_names(roles), _rows(roles)
+    names, rows = item_names(roles), row_names(roles)
     numbers: dict[object, int] = {}
     items: list[Item] = []
     for code, role in roles.items():
@@ -78,7 +78,7 @@ def _items(roles: Mapping[Code, Role]) -> tuple[tuple[Item, ...], dict[Code, int
     return tuple(items), {code: numbers[code.item, role] for code, role in roles.items()}
 
 
-def _rows(roles: Mapping[Code, Role]) -> list[str]:
+def row_names(roles: Mapping[Code, Role]) -> list[str]:
     """The rows that an events table gave, in order. Each probe needs irrelevants in its own."""
     rows = sorted({code.row for code in roles} - {""}, key=lambda row: (len(row), row))
     compared = {code.row for code, role in roles.items() if role == "irrelevant"}

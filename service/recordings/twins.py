@@ -116,10 +116,11 @@ def _without_repeats(source: Source) -> Source:
     groups: dict[str, list[int]] = defaultdict(list)
     for number, code in enumerate(codes.tolist()):
         groups[code].append(number)
-    echo_s = _echo_s([moments_s[numbers] for numbers in groups.values()])
+    pace_s = float(np.percentile(changes_s, 75)) if len(changes_s) else np.inf
+    echo_s = _echo_s([moments_s[numbers] for numbers in groups.values()], pace_s)
     dropped, lags_s = set(), []
     for numbers in groups.values():
-        own_echo_s = echo_s or _echo_s([moments_s[numbers]])
+        own_echo_s = echo_s or _echo_s([moments_s[numbers]], pace_s)
         kept, echoed = numbers[0], False
         for number in numbers[1:]:
             lag_s = moments_s[number] - moments_s[kept]
@@ -140,7 +141,7 @@ def _without_repeats(source: Source) -> Source:
     )
 
 
-def _echo_s(series: Sequence[NDArray[np.float64]]) -> float:
+def _echo_s(series: Sequence[NDArray[np.float64]], pace_s: float) -> float:
     """The time within which nearly all of these markers come in twos, as onset and offset; or 0."""
     total = sum(map(len, series))
     gaps_s = np.concatenate([[np.inf], *(np.r_[np.diff(moments), np.inf] for moments in series)])
@@ -149,7 +150,11 @@ def _echo_s(series: Sequence[NDArray[np.float64]]) -> float:
         return 2 * int(np.sum(np.diff(np.flatnonzero(gaps_s > limit_s)) == 2))
 
     best_s = max(_ECHOES_S, key=in_twos)
-    return best_s if in_twos(best_s) >= max(0.8 * total, 2 * _FEWEST_PAIRS) else 0.0
+    if in_twos(best_s) < max(0.8 * total, 2 * _FEWEST_PAIRS):
+        return 0.0
+    # In a rapid series an item comes again soon by chance, but after no steady time.
+    low_s, high_s = np.percentile(gaps_s[gaps_s <= best_s], [10, 90])
+    return best_s if high_s - low_s < _AT_ONCE_S or high_s < 2 * pace_s else 0.0
 
 
 def _with(source: Source, markers: Sequence[Marker]) -> Source:

@@ -31,6 +31,17 @@ def unclear_in_a_search(folder):
     return [*unclear(folder)[0], "--search"], ["--items", "1,2,3,4,5"]
 
 
+def more_keys_than_items_in_a_search(folder):
+    made = replace(MADE, shown=[(at, min(code, 3)) for at, code in MADE.shown])
+    keys = [(at + 110 + n * 13 % 40, 61 + n * 7 % 5) for n, (at, _) in enumerate(made.shown)]
+    return [scenes.brainvision(folder, adding(made, keys)), "--search"], ["--items", "1,2,3"]
+
+
+def a_level_that_is_another_code(folder):
+    path = scenes.fif(folder, MADE, [], MADE.port() / 2)
+    return [path, "--probe", "2"], ["--irrelevant", "1,3,4,5"]
+
+
 def all_responses(folder):
     lines = [f"Response,R  {code},{at + 1},1,0" for at, code in MADE.shown]
     return [scenes.brainvision(folder, MADE, lines=lines), "--probe", "R3"], [
@@ -103,7 +114,8 @@ def short_epochs_for_a_long_method(folder):
         *(unclear, unclear_in_a_search, all_responses, two_streams, two_streams_and_named_items),
         *(no_markers, codes_on_an_ordinary_channel, other_clock, levels_for_codes),
         *(wrong_unit_twice, several_tasks, bad_channel, no_eeg_channel),
-        short_epochs_for_a_long_method,
+        *(short_epochs_for_a_long_method, more_keys_than_items_in_a_search),
+        a_level_that_is_another_code,
     ],
 )
 def test_the_option_that_is_advised_gives_all_the_trials(tmp_path, case):

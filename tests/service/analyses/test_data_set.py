@@ -11,13 +11,14 @@ QUICK = ["--set", "draws=500", "--set", "fisher.shuffles=100", "--min-trials", "
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    """Two who know item 3, two who do not, one with too few trials, and one whose EEG is lost."""
+    """Two who know item 3, two who do not, one with too few trials, and two whose EEG is lost."""
     folder = tmp_path_factory.mktemp("study")
     for number, (repeats, known) in enumerate(
         [(12, 3), (12, 3), (12, 0), (12, 0), (4, 3), (4, 0)], 1
     ):
         path = scenes.bids(folder, scene(number, repeats, recognised=[known]), f"{number:02}")
     path.with_suffix(".eeg").unlink()
+    (folder / "sub-07/eeg").mkdir(parents=True)
     rows = ["01\tpresent\t=1+1\t3", "02\tpresent\ta\t3", "03\tabsent\tb\t1", "04\tabsent\tb\tn/a"]
     rows += ["05\tpresent\ta\t3", "06\tabsent\tb\t3"]
     lines = ["participant_id\ttruth\tgroup\tprobe", *(f"sub-{row}" for row in rows)]
@@ -40,10 +41,11 @@ def test_everyone_is_analysed_into_a_table_that_evaluate_reads(study, tmp_path):
     assert (rows[0]["group"], rows[4]["amplitude"]) == ("'=1+1", "")
     assert "Too few clean trials" in rows[4]["problem"]
     assert "sub-06_task-cit_eeg.eeg, which is missing" in rows[5]["problem"]
+    assert "holds no recording" in rows[6]["problem"]
     for score in ("amplitude", "calibrated_p"):
         figures = cit_json("evaluate", table, "--score", score)
         assert figures["present"]["correct"]["count"] == 2
-        assert "left out: 6, 7" in figures["warnings"][0]
+        assert "left out: 6, 7, 8" in figures["warnings"][0]
 
 
 def test_each_person_may_have_their_own_probe(study, tmp_path):

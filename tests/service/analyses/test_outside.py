@@ -1,4 +1,6 @@
 import hashlib
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -225,6 +227,15 @@ def test_real_unnamed_channels_can_be_named_and_given_events(tmp_path):
     assert result["trials"]["probe"]["kept"] > 11
 
 
+def test_the_command_starts_without_any_readers_library():
+    heavy = {"mne", "mffpy", "numba", "pymatreader", "pyxdf", "scipy"}
+    code = "import sys, service.cli.analyze; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert heavy.isdisjoint(loaded.stdout.split())
+
+
 def test_a_result_names_each_markers_role_and_hashes_each_file(run):
     result = analyze(run, "--probe", "2", "--target", "4", "--irrelevant", "1")
     assert [(m["code"], m["count"], m["role"]) for m in result["markers"]] == [
@@ -278,12 +289,27 @@ def test_rows_in_an_events_table_bring_the_test_among_items(tmp_path):
     ]
     # The probes lead in all four rows of five, which is one of 625 ways.
     assert result["methods"]["calibrated"]["p_value"] == pytest.approx(1 / 625)
+    assert [(d["row"], d["description"], d["kept"]) for d in result["details"]] == [
+        (row, f"detail {row}", 8) for row in range(4)
+    ]
+    assert all(detail["p_corrected"] < 0.05 for detail in result["details"])
     assert "no row for the probe '0'" in refusal(*table([1, 0, "", ""]), "--irrelevant", "1")
     assert "no irrelevant in its row" in refusal(*table([1, 0, "new", ""]), "--irrelevant", "1")
 
 
-def test_epochs_too_short_for_any_method_are_refused_with_the_length_needed(tmp_path):
-    data_uv = np.stack([MADE.data_uv[:, at - 50 : at + 200] for at, _ in MADE.events], axis=2)
-    events = [(51.0 + 250 * n, 0.0, float(code)) for n, (_, code) in enumerate(MADE.events)]
-    path = scenes.eeglab_file(tmp_path / "a.set", data_uv, events, xmin=-0.2, xmax=0.796)
-    assert "cut epochs from -0.2 to 1.8 s" in refusal(path, "--probe", "2")
+def test_the_usual_short_epochs_are_analysed_and_shorter_ones_refused(tmp_path):
+    made = scenes.scene(repeats=24, recognised=[2])
+
+    def epochs(after):
+        data_uv = np.stack([made.data_uv[:, at - 50 : at + after] for at, _ in made.shown], axis=2)
+        data_uv += 3000 * (np.arange(len(made.shown)) % 3)  # No baseline was taken off.
+        found = [(51.0 + (50 + after) * n, 0.0, 1.0 * c) for n, (_, c) in enumerate(made.shown)]
+        end_s = (after - 1) / RATE_HZ
+        return scenes.eeglab_file(tmp_path / "a.set", data_uv, found, xmin=-0.2, xmax=end_s)
+
+    result = analyze(epochs(200), "--probe", "2")
+    assert result["trials"]["probe"]["kept"] == 24
+    for method in ("amplitude", "calibrated"):
+        assert result["methods"][method]["determination"] == "information-present"
+    assert any("measured from the baseline" in warning for warning in result["warnings"])
+    assert "cut epochs from -0.2 to 1.8 s" in refusal(epochs(190), "--probe", "2")

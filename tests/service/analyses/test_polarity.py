@@ -6,7 +6,7 @@ import pytest
 from analysis.recording import Montage, Recording
 from service.analyses.polarity import count_blinks
 from service.recordings import read_recording
-from tests.command import cit_json
+from tests.command import cit, cit_json
 from tests.service.recordings import scenes
 from tests.service.recordings.scenes import scene
 from tests.shared import SHARED, needs_shared
@@ -36,8 +36,17 @@ def test_targets_show_the_polarity_and_the_probe_never_does(tmp_path):
     assert advice(tmp_path, scene(recognised=[3]), -1, "--target", "5") == []
 
 
+def test_with_neither_blinks_nor_targets_the_polarity_is_said_to_be_unchecked(tmp_path):
+    given = [scenes.brainvision(tmp_path, scene(recognised=[5])), "--probe", "3", *QUICK]
+    assert "--scale -1" in " ".join(cit("analyze", *given).stdout.split())
+    assert cit_json("analyze", *given)["polarity"] == "unchecked"
+    assert cit_json("analyze", *given, "--target", "5")["polarity"] == "upright"
+
+
 @needs_shared
-@pytest.mark.parametrize("name", ["eeglab/eeglab_data.set", "digits/Dod_2015_10.vhdr"])
+@pytest.mark.parametrize(
+    "name", ["eeglab/eeglab_data.set", "digits/Dod_2015_10.vhdr", "digits/Dod_2015_03.vhdr"]
+)
 def test_real_blinks_point_up(name):
     source = read_recording(SHARED / "eeg" / name)
     montage = Montage(source.channels, source.rate_hz)

@@ -58,6 +58,41 @@ def test_a_marker_at_the_start_of_each_block_is_no_item():
     assert judge(named(shown + starts)) == (named(shown), ())
 
 
+@pytest.mark.parametrize("beat", [250, 500])
+def test_a_pulse_that_keeps_its_own_beat_is_no_item_and_a_regular_probe_is_one(beat):
+    shown = scene(repeats=24, pace=(375, 375)).shown
+    pulses = [(at, 77) for at in range(803, shown[-1][0], beat)]
+    assert judge(named(shown + pulses)) == (named(shown), ())
+    regular = named((at, 9 if n % 5 == 0 else code) for n, (at, code) in enumerate(shown))
+    assert judge(regular) == (regular, ())
+
+
+def test_a_target_is_never_taken_for_the_press_that_follows_it():
+    for seed in range(6):
+        made = scene(seed, 24, pace=(250, 750))
+        presses = [(at + 110 + n % 40, 96) for n, (at, c) in enumerate(made.shown) if c == 5]
+        stimuli, doubts = judge(named(made.shown + presses[2:]))
+        assert doubts or stimuli == named(made.shown)
+
+
+def test_an_item_that_comes_again_soon_in_a_rapid_stream_counts_again():
+    for seed in range(4):
+        random = np.random.default_rng(seed)
+        order = np.concatenate([random.permutation(6) for _ in range(25)]).tolist()
+        shown = named((33 * n + 750 * (n // 15), code) for n, code in enumerate(order))
+        assert judge(shown) == (shown, ())
+
+
+def test_a_named_item_after_which_the_series_waits_is_used(tmp_path):
+    made = scene(repeats=6, codes=(1, 1, 1, 1, 2, 3), pace=(500, 500))
+    steps = np.cumsum([500 if code == 3 else 300 for _, code in made.shown])
+    onsets = np.r_[0, steps[:-1]] + 500
+    made = replace(
+        made, shown=[(int(at), c) for at, (_, c) in zip(onsets, made.shown, strict=True)]
+    )
+    assert trials_of(scenes.brainvision(tmp_path, made)) == made.trials()
+
+
 def test_an_item_with_a_housekeeping_word_is_an_item_and_its_fixation_is_not():
     shown = [(at, WORDS[code]) for at, code in MADE.shown]
     assert judge(shown + [(at - 80, "fixation") for at, _ in shown]) == (shown, ())
@@ -68,9 +103,8 @@ def test_an_item_with_a_housekeeping_word_is_an_item_and_its_fixation_is_not():
     [
         [(at + 140, 11 + n * 7 % 5) for n, (at, _) in enumerate(MADE.shown)],
         [(at + 90, 1 + n // 3 % 2) for n, (at, _) in enumerate(MADE.shown)],
-        [(at, 77) for at in range(803, MADE.samples - 900, 250)],
     ],
-    ids=["a second stimulus", "keys with the items' codes", "a pulse each second"],
+    ids=["a second stimulus", "keys with the items' codes"],
 )
 def test_what_stays_unclear_gives_no_trials_until_the_items_are_named(tmp_path, extras):
     path = scenes.brainvision(tmp_path, adding(MADE, extras))

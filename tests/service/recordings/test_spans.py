@@ -24,6 +24,7 @@ MADE = replace(CLEAN, bad=[(FIFTH + 100, FIFTH + 700)])
         *("BAD", "BAD_", "BAD_blink", "bad_muscle", "BAD blink", "bad segment", "badBlink"),
         *("Bad Interval/Userdefined", "Bad Interval/", "Comment/BAD_manual", "Artefact"),
         *("muscle artifact", "artifact: eye", "reject", "Rejected trial", "artifact_start"),
+        *("Artefakt", "start_bad", "End of artifact"),
     ],
 )
 def test_these_mark_bad_data(label):
@@ -40,7 +41,7 @@ def test_these_do_not(label):
     [
         *("boundary", "Boundary", "-99", "-99.0", "32766", "BAD boundary", "EDGE boundary"),
         *("New Segment/", "Comment/New Segment/", "BAD_ACQ_SKIP", "DC Correction/", "epoc"),
-        *("Recording paused", "Comment/LostSamples: 12"),
+        *("Recording paused", "Comment/LostSamples: 12", "-88", "Stop Recording", "data gap"),
     ],
 )
 def test_these_mark_a_break(label):
@@ -59,6 +60,27 @@ def test_these_mark_a_break(label):
 def test_a_trial_is_left_out_if_one_of_its_samples_is_bad(tmp_path, start, stop, left_out):
     path = scenes.brainvision(tmp_path, replace(CLEAN, bad=[(FIFTH + start, FIFTH + stop)]))
     assert trials_of(path)[5][2] != left_out
+
+
+@pytest.mark.parametrize("label", ["eye blink", "Muscle", "Comment/Movement", "excluded"])
+def test_a_span_that_is_named_after_its_cause_is_bad(tmp_path, label):
+    assert trials_of(scenes.fif(tmp_path, MADE, MADE.notes(bad=label))) == MADE.trials()
+
+
+@pytest.mark.parametrize("word", ["Muscle", "Gap"])
+def test_an_item_that_is_named_like_a_fault_or_a_pause_is_an_item(tmp_path, word):
+    made = scene(repeats=8)
+    notes = [(at, 75, word if code == 1 else f"item {code}") for at, code in made.shown]
+    found = trials_of(scenes.fif(tmp_path, made, notes), probe="item 3")
+    assert [(at, usable) for at, _, usable in found] == [(at, True) for at, _ in made.shown]
+
+
+def test_a_pause_is_the_recorders_unless_the_stimuli_rest_as_well(tmp_path):
+    paused = replace(CLEAN, pauses=[FIFTH + 200])
+    assert trials_of(scenes.edf(tmp_path, paused, paused.notes(pause="Pause"))) == paused.trials()
+    rested = replace(CLEAN, shown=CLEAN.shown[:6] + CLEAN.shown[11:])
+    notes = [*rested.notes(), (FIFTH + 200, 0, "Pause")]
+    assert trials_of(scenes.edf(tmp_path, rested, notes)) == rested.trials()
 
 
 def test_a_span_that_lacks_its_start_or_its_end_runs_to_the_edge_of_the_file():

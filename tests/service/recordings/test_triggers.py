@@ -35,6 +35,8 @@ WIRES = {
     "volts": PORT * 1e-6,
     "thousandths": PORT * 1e-3,
     "tenths": PORT * 0.1,
+    "halves": PORT * 0.5,
+    "resampled": np.convolve(PORT, [0.5, 0.5])[:-1],
     "any gain": PORT * 0.0763,
     "a gain above one": PORT * 3.0518,
     "negative gain": PORT * -0.37,
@@ -74,16 +76,19 @@ def test_the_codes_are_those_that_were_sent(wire):
 @pytest.mark.parametrize(
     ("values", "label", "alias"),
     [
+        (PORT * 16, "48", "3"),
+        (-PORT, "-3", "3"),
+        (np.where(PORT, PORT | 128, 0), "131", "3"),
         (PORT << 8, "768", "3"),
         (PORT * 1000, "3000", "3"),
         (PORT * 10, "30", ""),
         (np.where(PORT, PORT + 128, 0).astype(np.uint8).view(np.int8), "-125", "131"),
         (np.where(PORT, PORT + 2**15, 0).astype(np.int16), "32771", "-32765"),
-        (np.where(PORT, PORT + 2**17, 0), "131075", ""),
+        (np.where(PORT, PORT + 2**17, 0), "131075", "3"),
         (PORT + 100, "3", "103"),
         (255 - PORT, "252", "3"),
     ],
-    ids=["high byte", "thousands", "tens", "sign of 8", "sign of 16", "wide", "offset", "inverted"],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_code_that_can_be_read_in_two_ways_answers_to_both(values, label, alias):
     markers = decoded(values)
@@ -130,11 +135,13 @@ def test_a_signal_that_is_named_like_a_trigger_gives_no_markers():
     assert decoded(NOISE * 20) == decoded(np.sin(np.arange(9000) / 40)) == []
 
 
-@pytest.mark.parametrize("values", [PORT + 2, PORT * 0.5], ids=["offset", "gain"])
-def test_where_a_level_could_be_another_code_the_user_must_name_them(tmp_path, values):
+@pytest.mark.parametrize(
+    ("values", "probe"), [(PORT + 2, "7"), (PORT * 0.5, "2")], ids=["offset", "gain"]
+)
+def test_where_a_level_could_be_another_code_the_user_must_name_them(tmp_path, values, probe):
     path = scenes.fif(tmp_path, MADE, [], values)
-    with pytest.raises(InputError, match=r"may not be the codes that were sent.*--irrelevant"):
-        trials_of(path, probe=f"{values.max():g}")
+    with pytest.raises(InputError, match=r"codes that were sent.*--irrelevant"):
+        trials_of(path, probe=probe)
 
 
 @pytest.mark.parametrize(
