@@ -39,11 +39,14 @@ def fitted_to_epochs(
     try:
         fitted = AnalysisSettings.model_validate(values)
     except ValidationError:
+        fitted = None
+    # The filters pass over anything shorter than a second.
+    if fitted is None or any(round(sum(held_s), 6) < 1 for _, held_s in epoched):
         raise InputError(
             f"The epochs of {epoched[0][0].name} run {span}, too short for this analysis. Give the "
             f"continuous recording, or cut epochs from {-limits.before_s:g} to "
             f"{limits.after_s:g} s."
-        ) from None
+        )
     return fitted, [
         f"The epochs are short, so trials were read only {span}.{measured} Methods that need "
         "more were left out, and published error rates may not apply."
