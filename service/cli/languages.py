@@ -115,7 +115,7 @@ def discard(home: Home, code: str, as_json: bool) -> None:
     """Delete your own texts of a language, and its approval."""
     with open_vault(home) as vault:
         catalog = languages.discard(Catalogs(home.folder), vault, code)
-    if catalog.texts or as_json:
+    if as_json or catalog.code in Catalogs(home.folder).codes():
         _report(catalog, as_json)
     else:
         click.echo(f"{catalog.name} is removed.")

@@ -44,8 +44,8 @@ def require_consent(plan: Plan, given: bool) -> None:
     for caution in words.cautions:
         say(f"Warning: {caution}")
     say(f"Read this to the person:\n\n{words(Text.CONSENT)}\n")
-    if words(Text.CONSENT) != words.consent_in_english:
-        say(f"The English that it stands for:\n\n{words.consent_in_english}\n")
+    if gloss := words.consent_gloss:
+        say(f"{gloss}\n")
     if not sys.stdin.isatty():
         raise InputError("A test needs recorded consent. Once the person agrees, give --consent.")
     if not click.confirm("Does the person agree?", err=True):

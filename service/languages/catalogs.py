@@ -132,6 +132,7 @@ class Catalog:
             right_to_left=self.right_to_left,
             texts={text.name: self.texts[text] for text in Text},
             consent_in_english=english[Text.CONSENT] if own_consent else Text.CONSENT.english,
+            own_consent=own_consent,
             approval=self.approval,
             cautions=self.cautions,
         )

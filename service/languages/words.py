@@ -41,6 +41,7 @@ class Words(BaseModel):
     texts: dict[str, str] = {}
     # For an examiner, or a reader of the report, who does not know the language.
     consent_in_english: str = Text.CONSENT.english
+    own_consent: bool = False
     approval: Approval | None = None
     # These go into the result's warnings.
     cautions: tuple[str, ...] = ()
@@ -54,6 +55,17 @@ class Words(BaseModel):
     def direction(self) -> str:
         """As HTML names it."""
         return "rtl" if self.right_to_left else "ltr"
+
+    @property
+    def consent_gloss(self) -> str:
+        """Empty for an English statement. Nothing shows that an owner's two statements agree."""
+        if self(Text.CONSENT) == self.consent_in_english:
+            return ""
+        if self.own_consent:
+            lead = "That is the owner's own wording. The station's English one, which may differ"
+        else:
+            lead = "The English that it stands for"
+        return f"{lead}: {self.consent_in_english}"
 
     def of(self, text: Text | str) -> str:
         """A string is an item, or in the language already."""

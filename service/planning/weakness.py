@@ -37,7 +37,8 @@ def is_probe(row: Row, item: Stimulus) -> bool:
 def in_row(row: Row, item: Stimulus) -> str:
     if not row.description:
         return quoted(item.text)
-    return f"In the row {quoted(row.description)}, {quoted(item.text)}"
+    # With no English between them, two right-to-left phrases would change places.
+    return f"In the row {quoted(row.description)}, the item {quoted(item.text)}"
 
 
 def quoted(text: str) -> str:

@@ -146,7 +146,7 @@ class Protocol(BaseModel):
         span: tuple[float, float],
         after: Callable[[Step], Script] | None = None,
         *,
-        words: Words = ENGLISH,
+        words: Words,
         shuffled: bool = True,
     ) -> Generator[Step, Outcome, list[tuple[T, Outcome]]]:
         """Show each entry in random order, and again later if it is rejected.

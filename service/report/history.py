@@ -115,8 +115,8 @@ def conduct(record: Record, result: Result) -> Section:
     blocks: list[Block] = []
     if record.consent:
         blocks += [Heading("Consent, as recorded"), Paragraph(record.consent.statement)]
-        if (words := record.plan.words).code != "en":
-            blocks.append(Note(f"The English that it stands for: {words.consent_in_english}"))
+        if gloss := record.plan.words.consent_gloss:
+            blocks.append(Note(gloss))
     blocks += [Heading("Interview"), *_interview(record)]
     if result.questionnaire:
         answers = list(result.questionnaire.items())
