@@ -165,6 +165,11 @@ def _check_session(
             f"The primary method of session {session} was changed: its plan names "
             f"{record.analysis.primary}, and its result {result.primary}."
         )
+    if seal.place is None and record.analysis.revision > 1:
+        raise BundleError(
+            f"Session {session} has a seal of format 1, which names no log. No station that could "
+            "run it wrote such a one."
+        )
     conduct, recording = check_conduct(session, entries, record), record.recording()
     custody = None
     if signed.format > 1:

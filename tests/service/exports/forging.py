@@ -28,7 +28,7 @@ def sign_again(bundle, session, signer):
     write_folder(make_bag(payload, [session], "", signer), bundle)
 
 
-def rewrite_journal(bundle, vault, session, change):
+def rewrite_journal(bundle, vault, session, change, **sealed):
     """Let `change` alter the list of entries; then chain, seal and sign them afresh."""
     forged, head = [], chain.origin(session)
     change(entries := copy.deepcopy(list(vault.entries(session))))
@@ -36,7 +36,7 @@ def rewrite_journal(bundle, vault, session, change):
         line = chain.write_line(seq, e.kind, e.time_s, e.wall, e.body, e.blob, head)
         forged.append(chain.read_line(line, e.blob))
         head = forged[-1].hash
-    seal = replace(vault.seal_of(session), entries=len(forged), head=head)
+    seal = replace(vault.seal_of(session), entries=len(forged), head=head, **sealed)
     seal = replace(seal, signature=vault.signer.sign(seal.statement, chain.SEAL_NAMESPACE))
     for name, content in journal_files(forged, seal):
         (bundle / "data" / session / name).write_bytes(content)

@@ -112,6 +112,11 @@ def test_a_rewritten_journal(bundle, station, forgery, name):
     assert name in failure(bundle)
 
 
+def test_a_new_session_cannot_pass_for_one_from_before_the_signed_log(bundle, station):
+    rewrite_journal(bundle, station.vault, station.session, lambda _: None, place=None)
+    assert "has a seal of format 1" in failure(bundle)
+
+
 @pytest.fixture(scope="module")
 def report(pristine, station):
     """As the bundle's own two were drawn from."""
