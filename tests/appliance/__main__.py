@@ -17,12 +17,13 @@ given = parser.parse_args()
 built = given.folder.resolve() / given.architecture
 folder = built / "run"
 folder.mkdir(exist_ok=True)
-write_card(given.folder / f"cit-station-{given.architecture}.img", folder / "card.img")
+image, card = given.folder / f"cit-station-{given.architecture}.img", folder / "card.img"
+write_card(image, card)
 if given.architecture == "arm64":
-    print(reach_the_console(folder, folder / "card.img"))
+    print(reach_the_console(folder, card))
 else:
     make_rig(built / "root", folder)
-    with contextlib.closing(Day(folder, folder / "card.img", max(1, given.cuts))) as day:
+    with contextlib.closing(Day(folder, image, card, max(1, given.cuts))) as day:
         for step in Day.STEPS:
             start_s = time.monotonic()
             seen = step(day) or "done"

@@ -4,9 +4,9 @@ import contextlib
 import json
 import random
 import re
-import shutil
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
@@ -15,11 +15,12 @@ from service.session.record import Record
 from service.vault import Vault
 from tests.appliance.machine import Machine, copy_from_card, run
 from tests.command import CIT
-from tests.service.console.appliance import Examiner, said
+from tests.service.console.appliance import EXAMPLE, Examiner, said
 from tests.vaults import EXAMINER, PASSPHRASE
 
 PATIENCE_S = 1500
 HOME = "/var/lib/cit-station"
+_TABLETS_TIME = "2031-03-04T05:00:00Z"
 _JOIN = """
 printf 'network={{\\nssid="{}"\\npsk="{}"\\nproto=RSN\\n}}' >/run/tablet.conf
 wpa_supplicant -B -i wlan1 -c /run/tablet.conf >/dev/null
@@ -48,8 +49,13 @@ def until(condition, every_s=3):
 
 
 def expect(page, words):
-    assert words in said(page), said(page)
+    assert words in said(page), said(page)[:2000]
     return page
+
+
+def _kernels(card, folder):
+    copy_from_card(card, f"{HOME}/.cache/numba", folder)
+    return {path.name: path.stat().st_mtime for path in folder.rglob("*.nbc")}
 
 
 def tablet_at(port):
@@ -61,8 +67,8 @@ def tablet_at(port):
 class Day:
     """Each step returns what it saw."""
 
-    def __init__(self, folder, card, cuts):
-        self.folder, self.card, self.cuts = folder, card, cuts
+    def __init__(self, folder, image, card, cuts):
+        self.folder, self.image, self.card, self.cuts = folder, image, card, cuts
         self.machine = self.tablet = None
 
     def close(self):
@@ -91,12 +97,8 @@ class Day:
         assert self.tablet.submit("/recovery-key", stored="yes").url.path == "/setup/clock"
 
     def set_clock_and_room(self):
-        later = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 3600))
-        page = self.tablet.submit("/setup/clock", zone="Asia/Tokyo", tablet=later)
-        in_tokyo = [time.gmtime(time.time() + 10 * 3600 - 60 * back) for back in range(-1, 5)]
-        assert any(time.strftime("set: %Y-%m-%d %H:%M", t) in said(page) for t in in_tokyo), said(
-            page
-        )
+        page = self.tablet.submit("/setup/clock", zone="Asia/Tokyo", tablet=_TABLETS_TIME)
+        expect(page, "The clock is set: 2031-03-04 14:0")
         room = {"name": "Van", "mains_hz": "60", "width_cm": "34", "distance_cm": "70"}
         expect(self.tablet.submit("/setup/room", **room), "are saved")
 
@@ -159,8 +161,6 @@ class Day:
 
     def _lost_s(self, card, last_sent):
         """Check the whole vault on a card, and return how much EEG it lacks."""
-        shutil.rmtree(self.folder / "cit-station", ignore_errors=True)
-        (self.folder / "cit-station").mkdir()
         copy_from_card(card, f"{HOME}/vault", self.folder / "cit-station")
         with Vault.open(self.folder / "cit-station", self.recovery_key) as vault:
             vault.database.check_pages()
@@ -197,13 +197,27 @@ class Day:
         until(lambda: self.tablet.get(self.path, headers=live).status_code == 205, 10)
         return seen
 
-    def export_to_a_drive(self):
+    def _plug_in(self):
+        self.machine.plug_in(self.drive)
+        pattern = 'name="drive" value="([^"]+)"'
+        return until(lambda: re.search(pattern, self.tablet.get("/drives").text))[1]
+
+    def pull_a_drive_halfway(self):
         self.drive = self.folder / "drive.img"
         self.drive.unlink(missing_ok=True)
         run("mkfs.vfat", "-C", "-F", "32", "-n", "EVIDENCE", self.drive, 200_000)
-        self.machine.plug_in(self.drive)
-        pattern = 'name="drive" value="([^"]+)"'
-        drive = until(lambda: re.search(pattern, self.tablet.get("/drives").text))[1]
+        run("mcopy", "-i", self.drive, EXAMPLE, "::burglary.csv")
+        drive, untouched = self._plug_in(), self.drive.stat().st_mtime_ns
+        with ThreadPoolExecutor(1) as pool:
+            page = pool.submit(self.tablet.submit, "/drives", action="backup", drive=drive)
+            until(lambda: self.drive.stat().st_mtime_ns != untouched, 0.01)
+            self.machine.pull_out()
+            expect(page.result(), "was pulled out")
+        assert b".backup" not in run("mdir", "-b", "-i", self.drive, "::")
+
+    def export_to_a_drive(self):
+        drive = self._plug_in()
+        expect(self.tablet.submit(f"/drives/{drive}/stimuli", file="burglary.csv"), "is kept")
         session = self.path.rpartition("/")[2]
         page = self.tablet.submit("/export", session=session, protection="none", drive=drive)
         expect(page, "is written, and was read back")
@@ -232,10 +246,17 @@ class Day:
         assert sum("Screen:" in warning for warning in warnings) <= 1
         return verified.stdout
 
+    def find_no_kernel_compiled(self):
+        """The image's were made on another processor, and must have served."""
+        compiled = [_kernels(card, self.folder / "kernels") for card in (self.image, self.card)]
+        assert compiled[0] and compiled[0] == compiled[1], compiled
+        return f"{len(compiled[0])} came with the image"
+
     STEPS = (
         *(first_boot, create_the_vault, set_clock_and_room, pair_the_headset, run_the_checks),
         *(change_the_network, plan_a_test, start_the_test, cut_the_power, boot_again),
-        *(resume_and_end, export_to_a_drive, switch_off, verify_the_bundle),
+        *(resume_and_end, pull_a_drive_halfway, export_to_a_drive, switch_off),
+        *(verify_the_bundle, find_no_kernel_compiled),
     )
 
 

@@ -35,10 +35,8 @@ def make_rig(root, folder):
     tools, apt = folder / "rig", folder / "apt"
     if not tools.exists():
         (apt / "lists/partial").mkdir(parents=True, exist_ok=True)
-        mirror = run("apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian").split()[
-            0
-        ]
-        (apt / "sources.list").write_text(f"deb {mirror.decode()} trixie main\n")
+        mirrors = run("apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian")
+        (apt / "sources.list").write_text(f"deb {mirrors.split()[0].decode()} trixie main\n")
         places = {"Etc::SourceList": apt / "sources.list", "Etc::SourceParts": "-", "Cache": apt}
         places |= {"State::Lists": apt / "lists", "State::Status": root / "var/lib/dpkg/status"}
         options = [f"-oDir::{name}={place}" for name, place in places.items()]
@@ -186,6 +184,8 @@ class Machine:
 
 def copy_from_card(card, path, folder):
     """As the next boot would find it: after the file system's journal has been replayed."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
     partition = f"{card}?offset={ROOT_OFFSET}"
     subprocess.run(["e2fsck", "-y", "-E", "journal_only", partition], capture_output=True)
     run("debugfs", "-R", f"rdump {path} {folder}", partition)

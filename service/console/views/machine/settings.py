@@ -1,5 +1,6 @@
 """The overview of the set-up; the clock, the room and the broker."""
 
+import functools
 import zoneinfo
 from datetime import UTC, datetime
 
@@ -49,6 +50,7 @@ def set_clock(visit: Visit) -> Response:
     return done(visit, "clock", f"The clock is set: {datetime.now():%Y-%m-%d %H:%M}, {zone}.")
 
 
+@functools.cache
 def _zones() -> list[str]:
     return sorted(zone for zone in zoneinfo.available_timezones() if "/" in zone or zone == "UTC")
 
