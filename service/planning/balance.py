@@ -14,7 +14,7 @@ import numpy as np
 from service.ground.stimuli import Row, Stimulus
 from service.planning.appearance import appearance
 from service.planning.frequency import frequencies, word_list
-from service.planning.weakness import Weakness, blindly, in_row, is_probe, quoted
+from service.planning.weakness import Weakness, blindly, is_probe, quoted, standing_out
 from service.session.plan import Plan
 
 # An item that is not known to be the probe must stand out this much further. Without that, each
@@ -137,11 +137,10 @@ def _standing_out(row: Row, measured: Mapping[Measure, Values]) -> Iterator[Weak
         gaps = {measure: _gap(row, item, measure, values) for measure, values in measured.items()}
         plain = {measure: gap for measure, gap in gaps.items() if abs(gap) >= _ANY_ITEM}
         slight = {measure: gap for measure, gap in gaps.items() if 1 <= abs(gap) < _ANY_ITEM}
-        probe = is_probe(row, item)
         if plain:
-            yield Weakness(_stands_out(row, item, plain, "much "), probe)
-        if slight and probe:
-            yield Weakness(_stands_out(row, item, slight, ""), about_probe=True, secret=True)
+            yield standing_out(row, item, _how(plain, "much "))
+        if slight and is_probe(row, item):
+            yield standing_out(row, item, _how(slight, ""), secret=True)
 
 
 def _gap(row: Row, item: Stimulus, measure: Measure, values: Values) -> float:
@@ -154,11 +153,11 @@ def _gap(row: Row, item: Stimulus, measure: Measure, values: Values) -> float:
     return beyond / measure.gap if abs(beyond) > max(others) - min(others) else 0
 
 
-def _stands_out(row: Row, item: Stimulus, gaps: Mapping[Measure, float], degree: str) -> str:
+def _how(gaps: Mapping[Measure, float], degree: str) -> str:
     how = " and ".join(degree + (each.more if gap > 0 else each.less) for each, gap in gaps.items())
     return (
-        f"{in_row(row, item)} stands out: it is {how} than the others. A striking item can evoke "
-        f"a response without being recognised. {' '.join(each.remedy for each in gaps)}"
+        f"{how} than the others. A striking item can evoke a response without being "
+        f"recognised. {' '.join(each.remedy for each in gaps)}"
     )
 
 

@@ -14,7 +14,7 @@ from service.ground.errors import InputError
 from service.ground.stimuli import Row, Stimulus, StimulusFile, is_search
 from service.planning.balance import balance, letters
 from service.planning.language import language_weaknesses
-from service.planning.weakness import Weakness, blindly, in_row, is_probe, quoted
+from service.planning.weakness import Weakness, blindly, in_row, is_probe, quoted, standing_out
 from service.protocols.rsvp import Rsvp
 from service.protocols.three_stimulus import ThreeStimulus
 from service.session.plan import Plan
@@ -103,11 +103,8 @@ def _odd_items(row: Row) -> Iterator[Weakness]:
     for item in blindly(row):
         others = [other for other in row.items if other is not item]
         if len(others) >= 2 and (how := _how_it_stands_out(item, others)):
-            yield Weakness(
-                f"{in_row(row, item)} stands out: it is {how}. A striking item can evoke a "
-                "response without being recognised; make the row's items alike.",
-                is_probe(row, item),
-            )
+            why = "A striking item can evoke a response without being recognised"
+            yield standing_out(row, item, f"{how}. {why}; make the row's items alike.")
 
 
 def _how_it_stands_out(item: Stimulus, others: Sequence[Stimulus]) -> str | None:

@@ -16,14 +16,26 @@ class Weakness:
     words: str
     about_probe: bool = False
     secret: bool = False
+    # In place of `words`, where those hold a file's name, which may well mark the probe.
+    unnamed: str = ""
 
     @property
     def blind(self) -> str:
-        return "" if self.secret else self.words
+        return "" if self.secret else self.unnamed or self.words
 
     @property
     def text(self) -> str:
         return self.words + " That item is the probe." * self.about_probe
+
+
+def standing_out(row: Row, item: Stimulus, how: str, *, secret: bool = False) -> Weakness:
+    where = f"In the row {quoted(row.description)}" if row.description else "In one row"
+    return Weakness(
+        f"{in_row(row, item)} stands out: it is {how}",
+        is_probe(row, item),
+        secret,
+        f"{where}, an item stands out: it is {how}" if item.picture else "",
+    )
 
 
 def blindly(row: Row) -> list[Stimulus]:

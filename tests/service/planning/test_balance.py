@@ -193,6 +193,16 @@ def test_a_blind_examiner_reads_the_same_whichever_items_are_the_probes():
     assert any("stands out" in each for each in blind.pop())
 
 
+@pytest.mark.parametrize("line", ["real.png b.png c.png", "real.png Brown White"])
+def test_a_blind_examiner_is_not_told_a_pictures_name(line):
+    pictures = {"real.png": thing(40), "b.png": thing(), "c.png": thing()}
+    plan = planned(rows_of(line))
+    warning = review(StimulusFile(plan.rows, pictures), plan, Config().screen).warnings[0]
+    assert "'real.png' stands out" in warning.text
+    assert warning.blind.startswith("In the row 'No. 1', an item stands out")
+    assert "real" not in warning.blind
+
+
 def test_a_striking_candidate_of_a_search_is_on_the_record():
     plan = planned(rows_of("Door Book Adze Road Ball", role="unknown"), protocol="complex-trial")
     (caution,) = with_cautions(plan, {}).cautions
