@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import chdtrc, stdtrit
 
 from analysis.calibrated.relabelling import centred
 from analysis.calibrated.shapes import Floats
@@ -54,7 +54,7 @@ def compare_with_targets(
     target_effect, probe_effect = target @ scores, np.max(probe @ delayed)
     gap = rules.absent_share * target - probe
     by_item = np.bincount(trials.item, gap)
-    variance = gap**2 @ variances + by_item @ by_item * _item_variance(scores, trials)
+    variance = gap**2 @ variances + by_item @ by_item * _item_variance(scores, trials)[0]
     doubt = rules.absent_doubt * (done**2 if rules.stops_for_absent else 1)
     margin = stdtrit(max(1, min(probes.sum(), trials.is_target.sum()) - 1), 1 - doubt)
     target_z = float(target_effect / np.sqrt(target**2 @ variances))
@@ -69,8 +69,16 @@ def compare_with_targets(
     )
 
 
-def _item_variance(scores: Floats, trials: Trials) -> float:
-    """How much the irrelevants differ among themselves, beyond the noise of their means."""
+def unevenness(scores: Floats, trials: Trials) -> tuple[float, float]:
+    """The SD between the irrelevants as a share of the targets' effect, and its p-value."""
+    irrelevants = ~trials.is_probe & ~trials.is_target
+    target_effect = scores[trials.is_target].mean() - scores[irrelevants].mean()
+    variance, p_value = _item_variance(scores, trials)
+    return float(np.sqrt(variance) / max(target_effect, 1e-9)), p_value
+
+
+def _item_variance(scores: Floats, trials: Trials) -> tuple[float, float]:
+    """How much the irrelevants differ beyond the noise of their means, and its p-value."""
     irrelevants = ~trials.is_probe & ~trials.is_target
     items, which, counts = np.unique(
         trials.item[irrelevants], return_inverse=True, return_counts=True
@@ -78,7 +86,9 @@ def _item_variance(scores: Floats, trials: Trials) -> float:
     rows = trials.item_row[items]
     freedom = len(items) - len(np.unique(rows))
     if not freedom:
-        return 0.0
+        return 0.0, 1.0
     means = np.bincount(which, scores[irrelevants]) / counts
     between = np.sum(centred(means[:, None], rows) ** 2) / freedom
-    return max(0.0, float(between - scores[irrelevants].var() * np.mean(1 / counts)))
+    noise = scores[irrelevants].var() * np.mean(1 / counts)
+    p_value = chdtrc(freedom, freedom * between / max(noise, 1e-12))
+    return max(0.0, float(between - noise)), float(p_value)

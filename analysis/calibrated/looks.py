@@ -35,6 +35,10 @@ class Sight:
     def bank(self) -> Bank:
         return self.scorer.bank()
 
+    @cached_property
+    def cross_validated(self) -> Floats:
+        return self.scorer.cross_validated()
+
     def items(self, scores: Floats) -> Items:
         """The means of the items that are no targets."""
         trials, pool = self.trials, ~self.trials.is_target

@@ -66,7 +66,7 @@ def decide(look: Look | None, evidence: Evidence) -> Finding:
     comparison = None
     if scorer.learns and trials.is_target.sum() >= settings.min_trials:
         done = (look.number + 1) / settings.looks
-        comparison = compare_with_targets(scorer.cross_validated(), trials, settings.rules, done)
+        comparison = compare_with_targets(look.sight.cross_validated, trials, settings.rules, done)
     determination: Determination = "indeterminate"
     reason = None
     if look.p_value <= settings.alpha:

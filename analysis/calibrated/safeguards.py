@@ -1,5 +1,6 @@
 """What keeps any method from calling a person absent."""
 
+from analysis.calibrated.absence import unevenness
 from analysis.calibrated.each_probe import details_of
 from analysis.calibrated.looks import Look
 from analysis.countermeasures import countermeasure_signs
@@ -9,6 +10,10 @@ from analysis.findings import Finding
 # Far short of recognition, but too much for a person to be cleared.
 _PROBES_TOGETHER_P = 0.05
 _ONE_PROBE_P = 0.1
+# Covert responses to some irrelevants hide a probe among them. Ordinary items differ by about a
+# tenth of the targets' effect; this is twice that, at this p-value.
+_UNEVEN_SHARE = 0.2
+_UNEVEN_P = 0.05
 
 
 def guarded(finding: Finding, evidence: Evidence, look: Look | None) -> Finding:
@@ -38,4 +43,10 @@ def _doubt(evidence: Evidence, look: Look | None) -> str | None:
         return f"The response to {' and '.join(standing_out)} stands out from its alternatives."
     if look.alone <= _PROBES_TOGETHER_P:
         return "The tested details together got more of a response than their alternatives."
-    return " ".join(countermeasure_signs(evidence)) or None
+    if signs := countermeasure_signs(evidence):
+        return " ".join(signs)
+    if look.sight.scorer.learns:
+        share, p_value = unevenness(look.sight.cross_validated[:, 0], look.sight.trials)
+        if share >= _UNEVEN_SHARE and p_value <= _UNEVEN_P:
+            return "Some alternatives got a marked response, which could hide that to a detail."
+    return None

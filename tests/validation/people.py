@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from analysis.calibrated.looks import Course, sights
 from analysis.calibrated.method import decide, is_sure
+from analysis.countermeasures import countermeasure_signs
 from analysis.epochs import Evidence
 from analysis.methods import METHODS
 from tests.validation.sessions import Session
 
-# Left out: blind-imax answers another question, and fisher is the statistic of another protocol.
-PUBLISHED = ("correlation-mermer", "correlation-p300", "amplitude", "imax", "comparison")
 SEQUENTIAL = ("calibrated", "calibrated-combined")
 # Most clear people are done by then, and simulating the other rounds would be wasted.
 _FIRST_ROUNDS = 4
@@ -54,13 +53,17 @@ def lineup(seed, who, methods=SEQUENTIAL, **choices):
     session = Session(seed, "lineup", who, **choices)
     quick = who.get("population", "hard") != "hard" or who.get("responder") == "clear"
     for rounds in [_FIRST_ROUNDS] * quick + [None]:
-        found = stops(Evidence(session.record(rounds), session.settings), methods)
+        evidence = Evidence(session.record(rounds), session.settings)
+        found = stops(evidence, methods)
         if all(sure for _, _, sure in found.values()):
             break
+    rounds = {name: each[1] for name, each in found.items()}
     round_min = session.rules.duration_s(session.design.rows) / session.settings.looks / 60
     return {
         "said": {name: finding.determination for name, (finding, _, _) in found.items()},
-        "minutes": {name: rounds * round_min for name, (_, rounds, _) in found.items()},
+        "minutes": {name: count * round_min for name, count in rounds.items()},
+        "sitting": {name: session.round_ends_s[count - 1] / 60 for name, count in rounds.items()},
+        "sign": bool(countermeasure_signs(evidence)),
     }
 
 
@@ -75,6 +78,7 @@ def whole(seed, who, protocol, methods):
             name: getattr(each, "withheld", each.determination) for name, each in findings.items()
         },
         "score": {name: _score(each) for name, each in findings.items()},
+        "sign": bool(countermeasure_signs(evidence)),
     }
 
 

@@ -16,7 +16,7 @@ from analysis.settings import AnalysisSettings
 from service.recordings import read_recording
 from service.recordings.trials import assign_roles, join_runs
 from tests.shared import SHARED
-from tests.validation.people import DRAWS
+from tests.validation.sessions import DRAWS
 
 EEG = SHARED / "eeg"
 _UNICORN = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")

@@ -4,6 +4,7 @@ Only the screen, the link and the vault are left out, which is what makes thousa
 """
 
 from dataclasses import replace
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -26,13 +27,21 @@ MONTAGE = Montage(CHANNELS, RATE_HZ, eye_channel=EYE_CHANNEL)
 DRAWS = 2000
 
 
+@cache
+def _example_plan(protocol):
+    return make_plan(read_stimuli(example_file(protocol)), Config(), protocol=protocol)
+
+
 class Session:
     """One person taking a protocol's example test. `who` are the settings of a `Simulation`."""
 
     def __init__(self, seed, protocol, who, **choices):
-        stimuli = choices.pop("stimuli", None) or read_stimuli(example_file(protocol))
-        plan = make_plan(stimuli, Config(), protocol=protocol, seed=seed, **choices)
-        self.settings = plan.analysis.model_copy(update={"draws": DRAWS})
+        if choices:
+            stimuli = choices.pop("stimuli", None) or read_stimuli(example_file(protocol))
+            plan = make_plan(stimuli, Config(), protocol=protocol, **choices)
+        else:
+            plan = _example_plan(protocol)
+        self.settings = plan.analysis.model_copy(update={"draws": DRAWS, "seed": seed})
         self.rules = plan.rules
         self.design = Design(plan.rows, seed, plan.distractors, plan.early_stopping)
         simulation = Simulation(**{"responder": "any", **who})
@@ -47,6 +56,7 @@ class Session:
         self._read = 0
         self._script, self._outcome = self.rules.script(self.design), None
         self._steps, self._trials = [], []
+        self.round_ends_s = []
 
     def record(self, rounds=None):
         """Go on until so many rounds are over, or to the end; and return the recording so far."""
@@ -63,6 +73,7 @@ class Session:
             )
             if step.kind == "trial":
                 self._trials.append((step, onset, self._outcome))
+                self.round_ends_s[step.round :] = [self._now_s]
             if step.kind == "look" and self._trials[-1][0].round + 1 == rounds:
                 break
         set_aside = {step.block for step in self._steps if step.kind == "set-aside"}

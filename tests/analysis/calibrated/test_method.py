@@ -206,7 +206,7 @@ def test_an_item_that_lost_all_its_trials_does_not_spoil_the_test():
 
 
 @pytest.mark.parametrize(
-    ("items", "probe_uv"), [(rows(), 1.3), (rows(2, 1), 3.2)], ids=["items", "trials"]
+    ("items", "probe_uv"), [(rows(), 1.3), (rows(2, 1, 6), 2.2)], ids=["items", "trials"]
 )
 def test_the_final_analysis_repeats_the_look_that_stopped_the_session(items, probe_uv):
     recording = responding(noise(items, repeats=4), {"probe": probe_uv, "target": 8})

@@ -50,6 +50,14 @@ def test_no_method_clears_after_a_countermeasure_sign_or_in_a_rapid_stream(metho
     assert "rapid stream" in METHODS[method].run(evidence(naive, rapid_stream=True)).reason
 
 
+@pytest.mark.parametrize("method", CLEARING)
+def test_no_method_clears_when_covert_responses_hide_the_probes(method):
+    countered = {f"{row}.{place}": 5 for row in range(6) for place in (1, 2)}
+    recording = responding(noise(LINEUP), {"target": 10, "probe": 2.5} | countered)
+    assert METHODS[method].run(evidence(recording, revision=1)).determination == ABSENT
+    assert "Some alternatives got a marked" in METHODS[method].run(evidence(recording)).reason
+
+
 @pytest.mark.parametrize(("lag_s", "least", "most"), [(0, 0, 1), (0.035, 6, 20), (0.053, 10, 20)])
 def test_slowing_as_small_as_a_practised_countermeasures_is_a_sign(lag_s, least, most):
     """Lukács's design: six irrelevants of 50 trials, three of them countered.
