@@ -46,7 +46,7 @@ def with_events(source: Source, path: Path) -> Source:
         "reaction_s": reactions_s,
         "rejected": _causes(table),
         "length": _lengths(table, source),
-        "row": [code_of(text) for text in _texts(table, table.find("row"))],
+        "row": _rows(table),
         "channel": _texts(table, table.find("channel")),
     }
     markers = [
@@ -115,6 +115,13 @@ def _causes(table: Table) -> list[Cause | None]:
     causes |= dict.fromkeys(("1", "true", "yes", "bad", "x", "rejected"), "marked-bad")
     rows = zip(_texts(table, column), _texts(table, table.find("status")), strict=True)
     return [causes.get("bad" if status.lower() == "bad" else text.lower()) for text, status in rows]
+
+
+def _rows(table: Table) -> list[str]:
+    """A row keeps its first spelling, whatever its case further down."""
+    spellings: dict[str, str] = {}
+    names = map(code_of, _texts(table, table.find("row")))
+    return [spellings.setdefault(name.casefold(), name) for name in names]
 
 
 def _texts(table: Table, column: int | None) -> list[str]:

@@ -278,6 +278,8 @@ def test_rows_in_an_events_table_bring_the_test_among_items(tmp_path):
     # Each row reuses the codes 0 to 4, and 0 is its probe.
     rows = [[at / RATE_HZ, code % 5, f"detail {code // 5}", 400 + code] for at, code in made.shown]
 
+    rows[-1][2] = rows[-1][2].upper()
+
     def table(*more):
         (tmp_path / "e.csv").write_text(text([["onset", "value", "Row", "RT (ms)"], *rows, *more]))
         return path, "--events", tmp_path / "e.csv", "--probe", "0", "--method", "calibrated"
