@@ -8,8 +8,11 @@ import tempfile
 from pathlib import Path
 
 from service.exports import export_to
+from service.files.stimuli import read_stimuli
 from service.ground.clock import VirtualClock
+from service.ground.stimuli import StimulusFile
 from service.planning.language import words_for
+from service.protocols import example_file
 from service.session.session import Session
 from service.settings.home import Home
 from service.vault.backup import write_backup
@@ -22,13 +25,19 @@ from tests.vaults import CHEAP, make_vault
 COLLEAGUE = "the colleague's passphrase"
 # Its secret key was never kept.
 RECIPIENT = "age1pcp0zhak0j3fjvmh68c749wfwrayqjm60s2chujkw708rcfpsczq084ftw"
-SETTINGS = {"round_min": 1, "longest_min": 2.5, "practice_trials": 2, "analysis": {"draws": 200}}
+# Two rounds of one pass each, with a look between them.
+SETTINGS = {
+    "round_min": 0.1, "longest_min": 1.6, "practice_trials": 2,
+    "analysis": {"draws": 200, "min_trials": 2},
+}  # fmt: skip
 
 
 def store(folder, home):
     """Session 1 is finished and exported, 2 is erased, and 3 is stopped after one trial."""
     words = words_for(Home(home), "de")
-    plan = short_plan(protocol="lineup", settings=SETTINGS, words=words, case="7", subject="A")
+    plan = short_plan(
+        _few_rows(), protocol="lineup", settings=SETTINGS, words=words, case="7", subject="A"
+    )
     with make_vault(home) as vault:
         bench = Bench(vault, home, plan)
         intercept(bench.rig.acquisition.headset, "read", losing(0.01))
@@ -46,6 +55,13 @@ def store(folder, home):
         folder.mkdir()
         export_to(folder / "bundle.zip", vault, [finished])
         write_backup(vault, folder / "vault.backup")
+
+
+def _few_rows():
+    rows = read_stimuli(example_file("lineup")).rows
+    probes, targets = ([row for row in rows if row.role == role] for role in ("probe", "target"))
+    probes = [row.model_copy(update={"irrelevants": row.irrelevants[:4]}) for row in probes[:4]]
+    return StimulusFile((*probes, *targets[:2]), {})
 
 
 if __name__ == "__main__":
