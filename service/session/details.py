@@ -67,7 +67,7 @@ def sensitivity(result: Result) -> str:
     if targets:
         scale = f"The items that the person had been told (targets) had an effect of {targets:.2f}."
     elif result.trials["target"].shown:
-        scale = "The targets got no clear response, so recognition may have got none either."
+        scale = "The response to the targets was too weak, or too seldom seen, to give a scale."
     else:
         scale = "This test had no targets to show how large this person's recognition is."
     alone = sized(max(detail.smallest_findable or 0 for detail in measured(result)))

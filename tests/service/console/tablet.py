@@ -16,6 +16,9 @@ SIZES = {
 }
 FAULTS_OF_LAYOUT = """() => [
     ...(document.documentElement.scrollWidth > innerWidth ? ["the page scrolls sideways"] : []),
+    ...[...document.querySelectorAll(".scrolls")]
+        .filter(each => each.scrollWidth > each.clientWidth + 1)
+        .map(each => `a table is cut off: ${each.innerText.slice(0, 60)}`),
     ...[...document.querySelectorAll("button, .button, .choice, select, nav a")]
         .filter(each => each.checkVisibility() && each.offsetHeight < 44)
         .map(each => `too small to touch: ${each.innerText}`),

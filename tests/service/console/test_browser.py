@@ -136,6 +136,12 @@ def test_an_examiner_gets_from_power_on_to_a_verified_export(tablet, tmp_path):
         [session] = appliance.station.vault.sessions()
         headline = page.locator(".headline").inner_text()
         assert headline.lower().replace(" ", "-") == session.summary["determination"]
+        details = page.locator("#details")
+        expect(details.locator("tbody tr")).to_have_count(6)
+        expect(details.get_by_role("img")).to_have_count(2)
+        expect(details.get_by_text(ROWS[0].stimulus.text)).to_be_hidden()
+        details.get_by_text("Show the probes").tap()
+        expect(details.get_by_text(ROWS[0].stimulus.text)).to_be_visible()
 
         pdf = tablet.download("Report (PDF)")
         words = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True).stdout

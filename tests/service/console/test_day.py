@@ -17,6 +17,7 @@ from playwright.sync_api import expect
 from service.files.stimuli import parse_stimuli, read_stimuli
 from service.protocols import example_file
 from service.session.entries import Interview
+from service.session.participant import Participant
 from service.session.session import Session, read_record
 from tests.servers import wait_until
 from tests.service.console.appliance import png, running
@@ -149,7 +150,8 @@ def test_every_answer_of_the_interview_reaches_the_report(tablet, appliance, vau
     bench.session.write("interview", Interview(examiner="Old", rows=rows))
     cut_short(bench)
     page.reload()
-    report = " ".join(re.sub("<[^>]+>", " ", tablet.download("Report (HTML)").read_text()).split())
+    html = tablet.download("Report (HTML)").read_text()
+    report = " ".join(re.sub("<[^>]+>", " ", html).split())
     assert f"{probe.stimulus.text} I was there TAKEN BACK" in report
     assert "1 failed check" in report
     assert "Target check failed" in report
@@ -168,7 +170,15 @@ def test_every_answer_of_the_interview_reaches_the_report(tablet, appliance, vau
     expect(page.locator("#notes")).to_contain_text("The solicitor rang.")
     assert [each.body for each in vault.additions.of(session)] == [{"text": "The solicitor rang."}]
     assert vault.seal_of(session) == seal
-    assert "The solicitor rang." in tablet.download("Report (HTML)").read_text()
+    html = tablet.download("Report (HTML)").read_text()
+    assert "The solicitor rang." in html
+    tablet.tap("Record the truth, for a study")
+    tablet.sees("What the person really knew")
+    page.goto(f"{appliance.url}/nowhere")
+    tablet.sees("That could not be done")
+    page.goto("about:blank")
+    page.set_content(html)
+    tablet.sees("Concealed information test: report")
 
 
 def test_the_rapid_streams_interview_names_no_item_but_the_target(tablet, appliance):
@@ -223,6 +233,35 @@ def test_a_case_leads_to_its_next_person_and_warns_of_a_second_test(tablet, appl
     tablet.tap("Confirm the plan")
     tablet.at("Consent")
     assert read_record(vault, vault.sessions()[0].id).plan.rows == plan.rows
+
+    second = cut_short(Bench(vault, appliance.station.home.folder, plan))
+    page.goto(f"{appliance.url}/sessions/{second}")
+    tablet.says(f"already tested on 30 of these items in session {first.id}")
+
+
+def test_the_examiner_sees_instructions_and_practice_for_what_they_are(
+    tablet, appliance, monkeypatch
+):
+    plan = short_plan(LINEUP, protocol="lineup", settings={"practice_trials": 200})
+    with Session.create(appliance.station.vault, plan, {}, appliance.station.clock) as session:
+        session.consent()
+        session.interview(targets_checked=True)
+    page, part = tablet.page, tablet.page.locator("#progress")
+    with monkeypatch.context() as still_reading:
+        still_reading.setattr(Participant, "presses", lambda *_: [])
+        page.goto(f"{appliance.url}/sessions/{session.id}")
+        tablet.tap("Connect the headset")
+        tablet.tap("Start the test")
+        expect(part).to_contain_text(re.compile("Instructions.*The person is reading", re.DOTALL))
+        assert "%" not in part.inner_text()
+        tablet.sees("The test", "instructions")
+    expect(part).to_contain_text("Practice")
+    expect(page.locator(".readings dd").first).to_have_text(re.compile(r"\d+ of \d+"))
+    assert not any(item.text in page.content() for row in LINEUP.rows for item in row.items)
+    for button in ("Pause", "Rest", "Stop"):
+        assert re.search(f"{button} (asks|lets) the", words(tablet))
+    tablet.tap("Stop")
+    tablet.at("Unfinished test")
 
 
 def test_a_typo_is_cancelled_and_corrected_and_the_typed_table_is_kept(tablet, vault):
