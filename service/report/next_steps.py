@@ -51,5 +51,6 @@ def _remedies(result: Result) -> Iterator[str]:
     rejected = sum((Counter(count.rejected) for count in result.trials.values()), Counter[Cause]())
     causes = [c for c, n in rejected.most_common() if c in _REMEDIES and n > _NOTABLE * shown]
     yield from (_REMEDIES[cause] for cause in causes)
-    if not causes:
+    # Unless rejections spoiled the test, it was too short or the person failed a check.
+    if not causes or rejected.total() <= result.settings.max_rejected * shown:
         yield "Let the next test run to its end, and see that the person attends to every item."
