@@ -17,7 +17,7 @@ from service.cli.output import say
 from service.cli.outside import print_contents, print_outside_result, print_people
 from service.cli.progress import progress_bar
 from service.ground.errors import InputError
-from service.protocols.presets import PRESETS
+from service.protocols.presets import PRESETS, analyses
 from service.recordings import Source, find_runs, read_recording
 from service.recordings.bids import bids_runs, person_of
 from service.recordings.contents import contents_of
@@ -188,9 +188,11 @@ def _settings(options: dict[str, Any]) -> dict[str, Any]:
         "eye_regression": options["eye_regression"] or None,
         "amplitude": {"measure": "base-to-peak"} if options["base_to_peak"] else None,
     }
+    own = parse_assignments(options["assignments"])
+    papers = analyses(own.get("revision"))
     return merged(
-        chosen(PRESETS, options["preset"], "preset").analysis if options["preset"] else {},
-        parse_assignments(options["assignments"]),
+        chosen(papers, options["preset"], "preset") if options["preset"] else {},
+        own,
         {name: value for name, value in named.items() if value is not None},
     )
 

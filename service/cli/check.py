@@ -9,7 +9,7 @@ from service.cli.options import json_option, with_home
 from service.cli.output import console, print_json, print_table, printable
 from service.cli.planning import plan_options
 from service.files.stimuli import read_stimuli
-from service.ground.stimuli import Row, Stimulus
+from service.ground.stimuli import Row, Stimulus, is_search
 from service.planning.language import words_for
 from service.planning.review import Review, review
 from service.session.plan import Plan, make_plan
@@ -46,12 +46,13 @@ def command(home: Home, path: Path, language: str | None, as_json: bool, **optio
 
 
 def _print_rows(rows: tuple[Row, ...], used: set[Stimulus]) -> None:
-    headings = ["Role", "Stimulus", "Irrelevants", "Description", "Set"]
+    others = "Candidates" if is_search(rows) else "Irrelevants"
+    headings = ["Role", "Stimulus", others, "Description", "Set"]
     cells = [
         [
             row.role if row.stimulus in used else f"{row.role} (unused)",
-            _label(row.stimulus),
-            " | ".join(map(_label, row.irrelevants)),
+            "" if row.role == "unknown" else _label(row.stimulus),
+            " | ".join(map(_label, row.items if row.role == "unknown" else row.irrelevants)),
             row.description,
             row.set,
         ]

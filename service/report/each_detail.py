@@ -69,7 +69,7 @@ def row_plots(result: Result, recording: Recording) -> list[Block]:
         f"Electrode {averages.channel}. Each probe (solid, with its 95% band) beside its own "
         "irrelevants (dotted)."
         if result.items is None
-        else f"Electrode {averages.channel}. Each row's first item (solid) and the rest (dotted)."
+        else f"Electrode {averages.channel}. Each row's leader (solid) and the rest (dotted)."
     )
     pages = (titles[n : n + _MOST_PANELS] for n in range(0, len(titles), _MOST_PANELS))
     return [

@@ -18,7 +18,7 @@ from service.report.blocks import (
     Table,
 )
 from service.report.each_detail import row_plots
-from service.report.names import METHOD_NAMES, QUESTIONS, title, with_titles
+from service.report.names import METHOD_NAMES, QUESTIONS, SEARCH_QUESTIONS, title, with_titles
 from service.session.ranking import role_word
 from service.session.result import (
     NOT_VALIDATED,
@@ -41,10 +41,11 @@ def all_warnings(result: Result) -> Section:
 
 def every_method(result: Result) -> Section:
     names = sorted(result.methods, key=lambda name: name != result.primary)
+    questions = QUESTIONS if result.items is None else SEARCH_QUESTIONS
     rows = [
         (
             title(METHOD_NAMES, name) + " (primary)" * (name == result.primary),
-            QUESTIONS.get(name, METHODS[name].summary),
+            questions.get(name, METHODS[name].summary),
             PLAIN_WORDS[result.methods[name].determination][0]
             + " (absent withheld)" * is_withheld(result.methods[name]),
             finding_text(result.methods[name]),

@@ -80,6 +80,11 @@ QUESTIONS = {
     "calibrated-combined": "Do the probes stand out, by brain response and reaction time "
     "together? A person can slow their presses at will.",
 }
+SEARCH_QUESTIONS = {
+    "calibrated": "Does any candidate stand out from its category, over all channels, more than "
+    "the best of so many would by chance?",
+    "amplitude": "Is the P300 to any candidate larger than that to the rest of its category?",
+}
 
 # The messages that list methods. They hold no user's text, which must never be reworded.
 _ABOUT_METHODS = (

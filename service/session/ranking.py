@@ -50,5 +50,6 @@ def caution(result: Result) -> str:
     )
     return (
         f"Some item always comes first, so a rank alone is no finding. {rate} The true answer may "
-        "be missing from the list, and an item may be familiar for another reason."
+        "be missing from the list, and an item may be familiar for another reason. The columns "
+        "Alone (the calibrated test) and Amplitude do not allow for the number of items."
     )

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from analysis.filters import filter_stretches
+from analysis.settings import AnalysisSettings
 from display.settings import ScreenSettings
 from display.text import draw_line, item_em
 from service.files.stimuli import read_stimuli
 from service.ground.errors import InputError
 from service.protocols import PROTOCOLS, example_file
-from service.protocols.presets import PRESETS
+from service.protocols.presets import PRESETS, analyses
 from service.session.plan import Plan, make_plan
 from service.settings.config import Config, load_config, parse_assignments
 
@@ -61,6 +62,38 @@ def test_presets_draw_words_at_their_papers_size(preset, text, side, angle_deg):
     ink = draw_line(text, item_em(look, screen) * 20_000, monospace=look.monospace).ink
     size_px = getattr(ink.crop(ink.getbbox()), side)
     assert size_px / 20_000 == pytest.approx(screen.share_of_width(angle_deg), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("preset", "parts"),
+    [
+        ("farwell-2022", ["correlation", "limits"]),
+        ("afzali-2023", ["correlation", "limits"]),
+        ("lukacs-2016", ["amplitude", "baseline_s"]),
+        ("bowman-2014", ["fisher", "limits", "baseline_s"]),
+    ],
+)
+def test_the_stations_filters_and_windows_do_not_leak_into_a_preset(preset, parts):
+    band = {"high_pass_hz": 2, "low_pass_hz": [20], "notch_hz": [3, 5], "equiripple_hz": [9, 11]}
+    bent = {name: {"band": band, "segment_s": 0.05} for name in ("amplitude", "fisher")}
+    bent |= {"correlation": {"band": band}, "baseline_s": 0.05}
+    for measure in ("peak", "range"):
+        config = Config(analysis=bent | {"limits": {"measure": measure}})
+        own, papers = (plan(each, preset=preset).analysis for each in (config, None))
+        assert all(getattr(own, part) == getattr(papers, part) for part in parts)
+
+
+def test_revision_1_keeps_the_presets_that_outside_recordings_had():
+    first, newest = (
+        {name: AnalysisSettings(**each) for name, each in analyses(number).items()}
+        for number in (1, None)
+    )
+    for presets, expected in ((first, (1, "equal", False)), (newest, (0.3, "own", True))):
+        assert expected == (
+            presets["afzali-2023"].correlation.band.high_pass_hz,
+            presets["farwell-2022"].comparison.counts,
+            presets["lukacs-2016"].eye_ica,
+        )
 
 
 def test_a_preset_beats_the_stations_settings_and_the_command_line_beats_both():
