@@ -1,5 +1,6 @@
 """`cit check`: a stimulus file as the station understands it."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from service.cli.output import console, print_json, print_table, printable
 from service.cli.planning import plan_options
 from service.files.stimuli import read_stimuli
 from service.ground.stimuli import Row, Stimulus, is_search
+from service.planning.forecast import Forecast, forecast
 from service.planning.language import words_for
 from service.planning.review import Review, review
 from service.session.plan import Plan, make_plan
@@ -26,10 +28,11 @@ def command(home: Home, path: Path, language: str | None, as_json: bool, **optio
     stimuli = read_stimuli(path)
     plan = make_plan(stimuli, home.config, words=words_for(home, language), **options)
     found = review(stimuli, plan, home.config.screen)
+    expected = forecast(plan)
     used = {row.stimulus for row in plan.rows}
     if not as_json:
         _print_rows(stimuli.rows, used)
-        _print_review(plan, found)
+        _print_review(plan, found, expected)
         return
     print_json(
         {
@@ -41,6 +44,7 @@ def command(home: Home, path: Path, language: str | None, as_json: bool, **optio
             "calibrated": {"null": found.null.level, "power": found.power},
             "warnings": [warning.text for warning in found.warnings],
             "notes": list(found.notes),
+            "forecast": expected and _forecast_as_json(expected),
         }
     )
 
@@ -62,7 +66,7 @@ def _print_rows(rows: tuple[Row, ...], used: set[Stimulus]) -> None:
     print_table(headings[:columns], [line[:columns] for line in cells])
 
 
-def _print_review(plan: Plan, found: Review) -> None:
+def _print_review(plan: Plan, found: Review, expected: Forecast | None) -> None:
     roles = [row.role for row in plan.rows]
     irrelevants = sum(len(row.irrelevants) for row in plan.rows)
     counts = (
@@ -80,6 +84,8 @@ def _print_review(plan: Plan, found: Review) -> None:
         f"Language: {plan.words.name}.",
         f"Duration: about {max(1, round(found.duration_s / 60))} min, plus practice and rests.",
         f"Calibrated test: {found.power}\n",
+        *([f"Forecast (simulated): {' '.join(expected.lines)}"] if expected else []),
+        *([f"Best change: {expected.best_change}\n"] if expected else []),
         *([f"Warning: {warning.text}" for warning in found.warnings] or ["No warnings."]),
         *(f"Note: {note}" for note in found.notes),
     ]
@@ -96,6 +102,15 @@ def _as_json(row: Row, used: bool) -> dict[str, object]:
         "set": row.set,
         "pictures": [item.text for item in row.items if item.picture],
         "used": used,
+    }
+
+
+def _forecast_as_json(expected: Forecast) -> dict[str, object]:
+    return {
+        "simulated": True,
+        "weak": asdict(expected.weak),
+        "strong": asdict(expected.strong),
+        "best_change": expected.best_change,
     }
 
 

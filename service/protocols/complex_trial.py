@@ -85,6 +85,9 @@ class ComplexTrial(Protocol):
         # The digits may come 1.7 s after the item, and blinking is invited after them.
         return {"primary": "amplitude", "average_rows": True, "limits": {"after_s": 1.5}}
 
+    def showings(self, rows: Sequence[Row]) -> int:
+        return self.repeats
+
     def duration_s(self, rows: Sequence[Row]) -> float:
         gaps_ms = (sum(self.first_gap_ms) + sum(self.second_gap_ms)) / 2
         trial_ms = self.baseline_ms + self.item_ms + self.string_ms + gaps_ms

@@ -87,6 +87,9 @@ class Lineup(TwoButtons):
         fitting = int(60 * self.longest_min / self._round_s(_count(rows)))
         return min(max(1, fitting), _MOST_ROUNDS)
 
+    def showings(self, rows: Sequence[Row]) -> int:
+        return self.looks(rows) * self._passes(_count(rows))
+
     def duration_s(self, rows: Sequence[Row]) -> float:
         return self.looks(rows) * self._round_s(_count(rows))
 

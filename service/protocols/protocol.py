@@ -117,6 +117,10 @@ class Protocol(BaseModel):
         """How long the trials take, without practice, rests and replacements."""
 
     @abstractmethod
+    def showings(self, rows: Sequence[Row]) -> int:
+        """How often each item is shown, if the test runs to its end."""
+
+    @abstractmethod
     def script(self, design: Design) -> Script: ...
 
     def looks(self, rows: Sequence[Row]) -> int:

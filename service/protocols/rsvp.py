@@ -85,6 +85,9 @@ class Rsvp(Protocol):
         limits = {"measure": "peak", "eye_uv": 200, "eeg_uv": 50, "before_s": 0.5, "after_s": 1.0}
         return {"primary": "fisher", "limits": limits}
 
+    def showings(self, rows: Sequence[Row]) -> int:
+        return self.repeats
+
     def duration_s(self, rows: Sequence[Row]) -> float:
         stream_ms = self.fixation_ms + (STREAM_ITEMS + 1) * self.item_ms + self.blank_ms
         streams = sum(len(row.items) for row in rows) * self.repeats

@@ -62,6 +62,9 @@ class ThreeStimulus(TwoButtons):
             math.ceil(self.min_blocks / len(self.sets(rows))),
         )
 
+    def showings(self, rows: Sequence[Row]) -> int:
+        return self.looks(rows) * self.repeats
+
     def duration_s(self, rows: Sequence[Row]) -> float:
         items = sum(len(rows[n].items) for members in self.sets(rows) for n in members)
         trial_s = (self.fixation_ms + self.item_ms + self.blank_ms) / 1000

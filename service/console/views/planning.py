@@ -13,6 +13,7 @@ from service.files.words import parse_words
 from service.ground.errors import InputError
 from service.ground.stimuli import StimulusFile
 from service.languages.catalogs import Catalogs
+from service.planning.forecast import forecast
 from service.planning.language import words_for
 from service.planning.review import require_drawable, review, with_cautions
 from service.planning.suits import suited_protocols
@@ -72,6 +73,7 @@ def review_page(visit: Visit) -> Response:
         plan=plan,
         pictures=stimuli.pictures,
         review=found,
+        forecast=forecast(plan),
         earlier=list(earlier_warnings(visit.vault, plan, stimuli.pictures)),
         warnings=[text for w in found.warnings if (text := w.blind if draft.blind else w.text)],
         obstacles=visit.station.obstacles(plan),
