@@ -66,7 +66,7 @@ def problem_with(text: str, look: Look, settings: ScreenSettings) -> str | None:
         return (
             f"is too wide: it needs {share * settings.width_cm:.1f} cm, and "
             f"{ITEM_WIDTH * settings.width_cm:.1f} cm fit on the screen. Shorten it, or correct "
-            "width_cm and distance_cm under [screen]."
+            "the screen's width and distance in the settings."
         )
     return None
 

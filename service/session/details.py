@@ -4,8 +4,7 @@ from analysis.findings import Detail
 from service.session.result import Result, p_text
 
 HEADINGS = (
-    "Row", "Detail", "Probe", "Clean trials", "Effect", "95% interval", "Corrected p",
-    "Could find",
+    "Row", "Detail", "Probe", "Clean trials", "Effect", "95% interval", "Corrected", "Could find",
 )  # fmt: skip
 NO_FIGURES = "The data were too few or too poor to give a figure for any detail."
 # An average of fewer trials is at the mercy of one of them.

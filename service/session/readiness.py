@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.channels import find_channel
-from analysis.settings import AnalysisSettings
+from analysis.settings import CALIBRATED, AnalysisSettings
 from device.clock import ClockSummary
 from device.connections import button_devices
 from device.headset import HeadsetInfo
@@ -94,14 +94,14 @@ def check_channels(headset: HeadsetInfo, analysis: AnalysisSettings) -> Check:
         "The published methods and their error rates hold at Pz, where the P300 is largest. "
         "Elsewhere it is smaller or even reversed, so recognition is missed more often."
     )
-    if missing and analysis.primary != "calibrated":
+    if missing and analysis.primary not in CALIBRATED:
         setting = "fisher.peaks_s" if analysis.primary == "fisher" else "channel"
         return failed(
             "Channels",
             f"The {headset.name} has no {' or '.join(missing)}, only {channels}."
             + ("" if has_pz else f" {cost}"),
-            "Put an electrode there and name it in channels under [headset]; or set "
-            f"{setting} under [analysis]; or choose the calibrated method, which reads them all.",
+            "Plan it with the calibrated test, which reads them all. Or the station's owner can "
+            f"put an electrode there and name it, or set {setting} under [analysis].",
         )
     if not has_pz:
         return warned("Channels", f"There is no Pz, only {channels}. {cost}", "Add Pz if you can.")
@@ -113,7 +113,7 @@ def check_signal(
 ) -> list[Check]:
     """A dead electrode blocks if the primary method reads it, or if no other works."""
     needed = {find_channel(headset.channels, name) for name in _read(analysis)}
-    if analysis.primary == "calibrated":
+    if analysis.primary in CALIBRATED:
         needed = set()
     all_dead = all(quality.problem in _DEAD for quality in qualities)
     checks = []

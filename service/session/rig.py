@@ -137,7 +137,7 @@ class Rig:
         if record.links and montage_of(first := record.links[0].info) != montage_of(headset):
             raise StationError(
                 f"This session began on the {first.name}, with {', '.join(first.channels)} at "
-                f"{first.rate_hz:g} Hz. Restore those settings under [headset] to resume it."
+                f"{first.rate_hz:g} Hz. Set the headset up that way again to resume it."
             )
         self.screen.prepare(self._plan.rules.look, self._pictures)
         lag = find_lag(self._home.folder, self.screen_info, headset)

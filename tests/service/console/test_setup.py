@@ -216,6 +216,7 @@ def test_a_drive_takes_exports_and_a_backup_that_another_station_restores(
                 page.get_by_label("Its recovery key").fill(secret)
                 tablet.tap("Restore")
                 tablet.says(words)
+            tablet.sees("The vault is restored")
         with Vault.open(tmp_path / "other", PASSPHRASE) as vault:
             assert [row.id for row in vault.sessions()] == ids
 

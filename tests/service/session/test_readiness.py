@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from analysis.settings import AnalysisSettings
+from analysis.settings import CALIBRATED, AnalysisSettings
 from device import connections, unicorn
 from device.clock import ClockSummary
 from device.headset import HeadsetInfo
@@ -49,7 +49,12 @@ def test_lesser_faults_warn_with_a_remedy_and_do_not_block(tmp_path):
 
 @pytest.mark.parametrize(
     ("primary", "blocks"),
-    [("amplitude", (False, True)), ("fisher", (True, True)), ("calibrated", (False, False))],
+    [
+        ("amplitude", (False, True)),
+        ("fisher", (True, True)),
+        ("calibrated", (False, False)),
+        ("calibrated-combined", (False, False)),
+    ],
 )
 def test_a_dead_electrode_blocks_only_the_methods_that_read_it(primary, blocks):
     dead = qualities(Cz="flat", Pz="railed")
@@ -78,8 +83,8 @@ def test_without_pz_the_published_methods_need_a_chosen_channel_and_the_cost_is_
     refused = readiness.check_channels(MUSE, AnalysisSettings())
     assert refused.blocking
     assert "channel under [analysis]" in refused.remedy
-    for settings in (AnalysisSettings(channel="tp9"), AnalysisSettings(primary="calibrated")):
-        allowed = readiness.check_channels(MUSE, settings)
+    for chosen in ({"channel": "tp9"}, *({"primary": name} for name in CALIBRATED)):
+        allowed = readiness.check_channels(MUSE, AnalysisSettings(**chosen))
         assert (allowed.ok, allowed.blocking) == (False, False)
         assert "missed more often" in allowed.detail
     assert "missed more often" in refused.detail
