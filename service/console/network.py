@@ -40,6 +40,11 @@ def console_urls(host: str, port: int, *, secure: bool) -> list[str]:
     return [f"{'https' if secure else 'http'}://{host}:{port}/" for host in hosts]
 
 
+def is_cut_off(host: str) -> bool:
+    """Whether it listens on every IPv4 network, and is in none."""
+    return host == "0.0.0.0" and not _interface_addresses()
+
+
 def _interface_addresses() -> list[str]:
     # Asked of the interfaces, since a station that is its own access point has no route or DNS.
     try:

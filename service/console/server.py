@@ -11,7 +11,7 @@ from display.screen import Slide
 from service.console.access import IN_TEST, Access
 from service.console.app import create_app
 from service.console.memory import trim_heap
-from service.console.network import console_urls
+from service.console.network import console_urls, is_cut_off
 from service.console.systemd import notify
 from service.console.tls import load_certificate
 from service.ground.errors import StationError
@@ -131,7 +131,9 @@ class ConsoleServer(uvicorn.Server):
         if code := self.access.first_use_code:
             url += f"sign-in?code={code}"
         codes = [("Open the console", url)] if self.certificate else []
-        if hotspot := wifi.hotspot:
+        if is_cut_off(self._host):
+            directions[0], codes = "Waiting for a network. A cable can be plugged in.", []
+        elif hotspot := wifi.hotspot:
             directions.insert(0, f"Join the Wi-Fi {hotspot.name}\nPassword {hotspot.password}")
             codes = [("1. Join the Wi-Fi", hotspot.code), ("2. Open the console", url)]
         return Slide(

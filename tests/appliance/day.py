@@ -20,6 +20,7 @@ from tests.vaults import EXAMINER, PASSPHRASE
 
 PATIENCE_S = 1500
 HOME = "/var/lib/cit-station"
+_IN_THE_OFFICE = "https://192.168.77.10:8300/"
 _TABLETS_TIME = "2031-03-04T05:00:00Z"
 _JOIN = """
 printf 'network={{\\nssid="{}"\\npsk="{}"\\nproto=RSN\\n}}' >/run/tablet.conf
@@ -131,7 +132,7 @@ class Day:
         with tablet_at(self.machine.ports[8301]) as moved:
             moved.cookies, moved.token = tablet.cookies, tablet.token
             shows(moved, "Trying Office")
-            self.machine.screenshot("2-network-on-trial")
+            until(lambda: self.machine.codes("2-network-on-trial") == [_IN_THE_OFFICE])
             until(lambda: "stays on Office" in said(moved.submit("/setup/wifi", action="keep")))
             moved.submit("/setup/wifi", action="forget", name="Office")
         shows(tablet, "Trying cit-")
