@@ -38,6 +38,7 @@ _FILE = click.Path(path_type=Path)
 @click.option("--seed", type=int, help="The seed of the resampling.")
 @click.option("--min-trials", type=int, help="Clean trials needed in each class; by default 20.")
 @click.option("--eye-regression", is_flag=True, help="Subtract the eye channel's share.")
+@click.option("--eye-ica", is_flag=True, help="Remove blinks by ICA; it needs eight channels.")
 @click.option("--base-to-peak", is_flag=True, help="Measure amplitudes from the baseline.")
 @click.option("--preset", metavar="NAME", help=f"A paper's analysis: {', '.join(PRESETS)}.")
 @click.option(
@@ -186,6 +187,7 @@ def _settings(options: dict[str, Any]) -> dict[str, Any]:
         "seed": options["seed"],
         "min_trials": options["min_trials"],
         "eye_regression": options["eye_regression"] or None,
+        "eye_ica": options["eye_ica"] or None,
         "amplitude": {"measure": "base-to-peak"} if options["base_to_peak"] else None,
     }
     own = parse_assignments(options["assignments"])
