@@ -129,7 +129,8 @@ def conduct(tablet, appliance, protocol, words):
     return page.url.split("/")[4]
 
 
-@pytest.mark.realtime
+# Four tests by tablet take long on a busy machine.
+@pytest.mark.timeout(600)
 def test_a_person_takes_each_protocol_in_their_language(folder, tablet, monkeypatch):
     shown, play = set(), WatchedScreen.play
 
