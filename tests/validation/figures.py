@@ -18,7 +18,7 @@ def percent(flags):
     return f"{count / total:.{digits}%} ({100 * low:.{digits}f}–{100 * high:.{digits}f})"
 
 
-def consistent_with(flags, rate):
+def consistent_with(flags, rate=ALPHA):
     """Whether the share could be this rate or less."""
     return exact_interval(int(np.sum(flags)), len(flags))[0] <= rate
 
@@ -38,11 +38,6 @@ def area(naive, knowing):
     return auc, f"{auc:.2f} ({auc - 1.96 * error:.2f}–{min(auc + 1.96 * error, 1):.2f})"
 
 
-def missed(naive, knowing):
-    """Who is missed at the most lenient criterion that calls at most 1% of the naive present."""
-    return knowing <= np.sort(naive)[-1 - int(ALPHA * len(naive))]
-
-
 def resampled(statistic, *groups, form=".2f"):
     """A statistic of groups of people, with a 95% interval from resampling the people."""
     rng = np.random.default_rng(0)
@@ -57,3 +52,21 @@ def resampled(statistic, *groups, form=".2f"):
 def table(headings, rows):
     lines = [headings, ["---"] * len(headings), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+class Tables:
+    """`text` holds each table by its name; `targets` is the summary's rows."""
+
+    def __init__(self):
+        self.text = {}
+        self.targets = []
+
+    def target(self, words, data, figure, met):
+        self.targets.append([words, data, figure, "met" if met else "**missed**"])
+        self.text["targets"] = table(["Target", "EEG", "Measured", ""], self.targets)
+
+    def at_least(self, words, data, flags, share):
+        self.target(f"{words}, {share:.0%} or more", data, percent(flags), np.mean(flags) >= share)
+
+    def at_most(self, words, data, flags, share):
+        self.target(f"{words}, {share:.0%} or less", data, percent(flags), np.mean(flags) <= share)

@@ -4,38 +4,34 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from analysis.study import roc_curve
-from tests.validation.figures import scores
+from tests.validation.figures import ABSENT, PRESENT, said
+from tests.validation.simulated_tables import minutes
 
-_COLOURS = {
-    "calibrated": "#0072b2",
-    "early": "#56b4e9",
-    "amplitude": "#d55e00",
-    "imax": "#e69f00",
-    "correlation-mermer": "#009e73",
-}
+_COLOURS = {"hard": "#0072b2", "jewels": "#d55e00"}
+_LINES = {"calibrated": "-", "calibrated-combined": ":"}
+_PUBLISHED_MIN = 36
 
 
-def draw(naive, knowing, nulls, path):
+def draw(people, nulls, path):
     figure = Figure(figsize=(12, 4.2), layout="constrained")
-    error, power, real = figure.subplots(1, 3)
-    present = np.arange(len(naive) + len(knowing)) >= len(naive)
-    levels = np.geomspace(0.002, 0.5, 200)
-    for name, colour in _COLOURS.items():
-        label = "calibrated, stopping early" if name == "early" else name
-        claimed = 1 - scores(naive, name)
-        error.plot(levels, (claimed <= levels[:, None]).mean(axis=1), color=colour, label=label)
-        power.step(*roc_curve(scores(naive + knowing, name), present), color=colour, where="post")
-    error.plot(levels, levels, ":", color="black")
-    error.set(xscale="log", yscale="log", xlim=(0.002, 0.5), ylim=(0.001, 0.6))
-    error.set(title="Simulated: the error rate", ylabel="Naive people called present")
-    error.set(xlabel="Criterion: p, or 100% minus the bootstrap's")
-    power.axvline(0.01, linestyle=":", color="black")
-    power.set(xscale="log", xlim=(0.002, 0.5), ylim=(0, 1), title="Simulated: detection")
-    power.set(xlabel="Naive people called present", ylabel="Knowing people found")
-    for axis in (error.xaxis, error.yaxis, power.xaxis, power.yaxis):
-        axis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-    figure.legend(loc="outside lower left", ncols=len(_COLOURS), frameon=False)
+    found, cleared, real = figure.subplots(1, 3)
+    times = np.linspace(0, _PUBLISHED_MIN, 361)
+    for axes, who, answer in ((found, "knowing", PRESENT), (cleared, "naive", ABSENT)):
+        for population, colour in _COLOURS.items():
+            group = people["lineup", population, who]
+            for method, line in _LINES.items():
+                ends = np.where(said(group, method, answer), minutes(group, method), np.inf)
+                label = f"{population}: lineup, {method}"
+                axes.plot(times, (ends <= times[:, None]).mean(axis=1), line, c=colour, label=label)
+            share = said(people["three-stimulus", population, who], "correlation-mermer", answer)
+            label = f"{population}: three-stimulus, correlation-mermer"
+            axes.plot(_PUBLISHED_MIN, share.mean(), "o", color=colour, label=label)
+        axes.set(xlabel="Minutes of trials", ylim=(0, 1))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    found.set(title="Simulated: knowing people found")
+    cleared.set(title="Simulated: naive people cleared")
+    legend = found.get_legend_handles_labels()
+    figure.legend(*legend, loc="outside lower left", ncols=2, frameon=False)
 
     for (name, p_values), colour in zip(
         nulls.items(), ("#0072b2", "#cc79a7", "#555555"), strict=True

@@ -28,7 +28,7 @@ DRAWS = 2000
 
 
 @cache
-def _example_plan(protocol):
+def example_plan(protocol):
     return make_plan(read_stimuli(example_file(protocol)), Config(), protocol=protocol)
 
 
@@ -40,7 +40,7 @@ class Session:
             stimuli = choices.pop("stimuli", None) or read_stimuli(example_file(protocol))
             plan = make_plan(stimuli, Config(), protocol=protocol, **choices)
         else:
-            plan = _example_plan(protocol)
+            plan = example_plan(protocol)
         self.settings = plan.analysis.model_copy(update={"draws": DRAWS, "seed": seed})
         self.rules = plan.rules
         self.design = Design(plan.rows, seed, plan.distractors, plan.early_stopping)

@@ -4,24 +4,40 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from service.protocols import PROTOCOLS
+from analysis.calibrated import calibrated, stop_early
+from analysis.epochs import Evidence
+from analysis.revisions import revision
 from tests.shared import needs_shared
-from tests.validation import dead, people, real
-from tests.validation.figures import ABSENT, PRESENT, missed, said, scores
-from tests.validation.tables import Tables
+from tests.validation import dead, fit_shapes, jewels, people, real, runs
+from tests.validation.figures import ABSENT, PRESENT
+from tests.validation.real_tables import RealTables
+from tests.validation.sessions import Session
+
+CLEAR = {"responder": "clear"}
 
 
-def test_simulated_people_are_told_apart_and_no_naive_one_is_present():
-    naive = [people.examine(seed, "naive") for seed in range(6)]
-    knowing = [people.examine(seed, "knowing") for seed in range(6, 12)]
-    for method in ("calibrated", "early"):
-        assert not said(naive, method, PRESENT).any()
-        assert np.median(scores(knowing, method)) > 0.9 > np.median(scores(naive, method))
+@pytest.mark.parametrize(("subject", "answer"), [("knowing", PRESENT), ("naive", ABSENT)])
+def test_the_validations_shortcut_stops_where_the_station_would(subject, answer):
+    who = CLEAR | {"subject": subject}
+    session = Session(0, "lineup", who)
+    rounds = next(n for n in range(1, 10) if stop_early(session.record(n), session.settings))
+    again = Session(0, "lineup", who)
+    evidence = Evidence(again.record(rounds + 1), again.settings)
+    finding, stopped_after, sure = people.stops(evidence, ["calibrated"])["calibrated"]
+    assert (finding.determination, stopped_after, sure) == (answer, rounds, True)
+    assert finding == calibrated(people.up_to_round(evidence, rounds - 1))
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", runs.METHODS)
 def test_the_clear_responder_is_found(protocol):
-    assert people.demo_determination(0, protocol, "knowing") == PRESENT
+    found = people.whole(0, CLEAR, protocol, runs.METHODS[protocol][:2])
+    assert set(found["said"].values()) == {PRESENT}
+
+
+def test_a_clear_responder_who_knows_two_of_six_is_not_cleared():
+    for seed in range(2):
+        found = people.lineup(seed, CLEAR | {"known_probes": 2}, ["calibrated"])
+        assert found["said"]["calibrated"] != ABSENT
 
 
 @pytest.mark.parametrize("fault", dead.FAULTS)
@@ -29,10 +45,15 @@ def test_a_dead_headset_is_indeterminate(fault):
     assert {dead.dead_session(seed, fault).determination for seed in range(2)} == {"indeterminate"}
 
 
-def test_the_equal_criterion_admits_one_naive_person_in_a_hundred_and_no_tie():
-    naive = np.arange(200.0)
-    assert list(missed(naive, np.array([197, 197.5]))) == [True, False]
-    assert missed(np.minimum(naive, 197), np.array([197])).all()
+@needs_shared
+def test_the_committed_shapes_are_those_that_the_script_fits():
+    assert np.allclose(fit_shapes.shapes(), revision(2).shapes, atol=0.01)
+
+
+@needs_shared
+def test_real_trials_dealt_into_rows_get_no_wrong_answer():
+    naive, knowing = ({jewels.dealt(11 * n, known) for n in range(6)} for known in (0, 6))
+    assert (naive - {"indeterminate"}, knowing - {"indeterminate"}) == ({ABSENT}, {PRESENT})
 
 
 @needs_shared
@@ -53,7 +74,7 @@ def test_real_stand_ins_are_found_only_when_the_probes_are_rare_trials(name):
 
 @needs_shared
 def test_on_the_digits_it_beats_amplitude_and_its_nulls_are_uniform():
-    pupils, tables = real.digits(), Tables()
+    pupils, tables = real.digits(), RealTables()
     tables.digits(pupils)
     tables.nulls({"digits": np.concatenate([pupil["nulls"] for pupil in pupils])})
     assert [row[-1] for row in tables.targets] == ["met", "met"], tables.text["targets"]
