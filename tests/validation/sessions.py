@@ -16,9 +16,9 @@ from device.person.scalp import CHANNELS, EYE_CHANNEL, RATE_HZ
 from display.screen import Onset
 from service.files.stimuli import read_stimuli
 from service.protocols import example_file
-from service.session.baseline import baseline_and_test_s
 from service.protocols.protocol import Design
 from service.protocols.steps import Answer, Outcome
+from service.session.baseline import baseline_and_test_s
 from service.session.participant import Participant
 from service.session.plan import make_plan
 from service.settings.config import Config, Simulation
