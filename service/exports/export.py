@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import io
 import os
 from collections.abc import Sequence
 from importlib import resources
@@ -88,17 +87,6 @@ def export_into(
     export = _Export(vault, sessions, recipients, passphrase, "download")
     export.stream(out)
     return export.succeeded()
-
-
-def export_bytes(
-    vault: Vault,
-    sessions: Sequence[str],
-    recipients: Sequence[str] = (),
-    passphrase: str | None = None,
-) -> bytes:
-    with io.BytesIO() as out:
-        export_into(out, vault, sessions, recipients, passphrase)
-        return out.getvalue()
 
 
 def export_to(

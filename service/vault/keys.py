@@ -153,10 +153,6 @@ class Keys:
         with keys_lock(self._folder.parent), self._rotating([]):
             pass
 
-    def rotation_waits_for(self) -> list[str]:
-        """The names of the slots that must be used once, or replaced, before a rotation."""
-        return [slot.name for slot in self.all() if slot.recipient is None]
-
     @property
     def rotation_due(self) -> bool:
         """Whether a removal that was to rotate the key has been cut short."""

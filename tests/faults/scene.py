@@ -4,6 +4,8 @@ import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from service.exports.conduct import check_conduct
+from service.session.record import Record
 from service.session.rig import QUALITY_S
 from service.session.session import read_record
 from service.vault import Vault
@@ -87,5 +89,7 @@ class Scene:
         assert result["trials"]["probe"]["kept"] == PROBE_TRIALS
         with self.open() as vault:
             assert vault.session(row.id).state == "sealed"
-            assert list(vault.entries(row.id))[: len(before)] == before
+            after = list(vault.entries(row.id))
+        assert after[: len(before)] == before
+        check_conduct(row.id, after, Record.from_entries(after))
         return "resumed and finished"

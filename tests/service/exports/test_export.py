@@ -7,7 +7,7 @@ import zipfile
 import pyrage
 import pytest
 
-from service.exports import containers, export_bytes
+from service.exports import containers, export_into
 from service.exports.tables import to_csv
 from service.ground.errors import InputError
 from tests.command import cit, cit_json
@@ -70,7 +70,8 @@ def test_an_export_in_memory_puts_no_data_in_any_file(station, tmp_path, monkeyp
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(tempfile, "TemporaryDirectory", Watched)
     identity = pyrage.x25519.Identity.generate()
-    content = export_bytes(station.vault, [station.other], [str(identity.to_public())])
+    export_into(out := io.BytesIO(), station.vault, [station.other], [str(identity.to_public())])
+    content = out.getvalue()
     assert zipfile.ZipFile(io.BytesIO(pyrage.decrypt(content, [identity]))).testzip() is None
     assert (set(kept), list(tmp_path.iterdir())) == ({True}, [])
 
@@ -127,4 +128,4 @@ def test_a_withdrawal_after_the_seal_stops_exports_too(station, tmp_path):
     session = finished_session(station.vault, tmp_path, settings={"min_probe_trials": 1})
     station.vault.log("withdrawn", session)
     with pytest.raises(InputError, match="withdrawn"):
-        export_bytes(station.vault, [session])
+        export_into(io.BytesIO(), station.vault, [session])

@@ -106,7 +106,6 @@ def test_a_released_vault_is_numbered_and_chained_and_rotates_once_its_slots_wer
         assert [slot.owner for slot in vault.keys.all()] == [True, True]
         assert [session.number for session in vault.sessions()] == [2, 1]
         assert vault.seal_of(vault.sessions()[1].id).place is None
-        assert vault.keys.rotation_waits_for() == ["recovery"]
         assert audit(vault).lines == len(vault.read_log())
     refused = cit("keys", "rotate", *options)
     assert (refused.exit_code, "lock out 'recovery'" in refused.stderr) == (2, True)
