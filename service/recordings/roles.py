@@ -38,13 +38,17 @@ class Code(NamedTuple):
         return self.text, "" if self.kind.lower() == "stimulus" else self.kind, self.row
 
 
+def in_order(name: str) -> str:
+    """A key that sorts 2 before 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), name)
+
+
 def count_codes(sources: Iterable[Source]) -> dict[Code, int]:
-    """Count the markers: stimuli first, and 2 before 10."""
+    """Count the markers: stimuli first."""
     counts = Counter(Code.of(marker) for source in sources for marker in source.markers)
 
     def order(code: Code) -> tuple[bool, str]:
-        text = f"{code.row} {code.text}"
-        return not code.stimulus, re.sub(r"\d+", lambda number: number[0].zfill(12), text)
+        return not code.stimulus, in_order(f"{code.row} {code.text}")
 
     return {code: counts[code] for code in sorted(counts, key=order)}
 

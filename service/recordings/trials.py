@@ -11,7 +11,7 @@ from analysis.recording import Cause, Item, Montage, Recording, Role, Trial
 from analysis.settings import Limits
 from service.ground.errors import InputError
 from service.recordings.markers import code_of
-from service.recordings.roles import Code, assign_roles, item_names
+from service.recordings.roles import Code, assign_roles, in_order, item_names
 from service.recordings.source import Marker, Source, check_values
 
 __all__ = ["assign_roles", "join_runs", "row_names"]
@@ -71,7 +71,8 @@ def _items(roles: Mapping[Code, Role]) -> tuple[tuple[Item, ...], dict[Code, int
     names, rows = item_names(roles), row_names(roles)
     numbers: dict[object, int] = {}
     items: list[Item] = []
-    for code, role in roles.items():
+    for code in sorted(roles, key=lambda code: rows.index(code.row) if code.row else len(rows)):
+        role = roles[code]
         if numbers.setdefault((code.item, role), len(items)) == len(items):
             row = rows.index(code.row) if code.row else max(len(rows), role == "target")
             items.append(Item(names[code], role, row))
@@ -80,7 +81,7 @@ def _items(roles: Mapping[Code, Role]) -> tuple[tuple[Item, ...], dict[Code, int
 
 def row_names(roles: Mapping[Code, Role]) -> list[str]:
     """The rows that an events table gave, in order. Each probe needs irrelevants in its own."""
-    rows = sorted({code.row for code in roles} - {""}, key=lambda row: (len(row), row))
+    rows = sorted({code.row for code in roles} - {""}, key=in_order)
     compared = {code.row for code, role in roles.items() if role == "irrelevant"}
     for code, role in roles.items() if rows else ():
         if role != "target" and not code.row:

@@ -101,6 +101,24 @@ def no_eeg_channel(folder):
     return [path, "--channel", "Oz"], ["--channel-names", "Fz,Cz,Oz"]
 
 
+def two_signal_streams(folder):
+    times_s = MADE.times_s()
+    caps = (
+        writers.xdf_stream(name, "EEG", 250, times_s, MADE.data_uv.T, writers.CHANNELS)
+        for name in ("left", "right")
+    )
+    onsets, codes = zip(*MADE.shown, strict=True)
+    task = writers.xdf_stream("task", "Markers", 0, times_s[list(onsets)], list(map(str, codes)))
+    return [writers.xdf_file(folder / "run.xdf", *caps, task)], ["--stream", "2"]
+
+
+def runs_with_other_channel_names(folder):
+    first = scenes.brainvision(folder, replace(MADE, shown=MADE.shown[:15]), "a")
+    second = scenes.brainvision(folder, replace(MADE, data_uv=-MADE.data_uv, shown=MADE.shown[15:]))
+    second.write_text(re.sub(r"=(Fz|Cz|Pz),", r"=E\1,", second.read_text()))
+    return [first, second], ["--channel-names", "Fz,Cz,Pz"]
+
+
 def short_epochs_for_a_long_method(folder):
     data_uv = np.stack([MADE.data_uv[:, at - 25 : at + 250] for at, _ in MADE.shown], axis=2)
     found = [(26.0 + 275 * n, 0.0, float(code)) for n, (_, code) in enumerate(MADE.shown)]
@@ -115,7 +133,7 @@ def short_epochs_for_a_long_method(folder):
         *(no_markers, codes_on_an_ordinary_channel, other_clock, levels_for_codes),
         *(wrong_unit_twice, several_tasks, bad_channel, no_eeg_channel),
         *(short_epochs_for_a_long_method, more_keys_than_items_in_a_search),
-        a_level_that_is_another_code,
+        *(a_level_that_is_another_code, two_signal_streams, runs_with_other_channel_names),
     ],
 )
 def test_the_option_that_is_advised_gives_all_the_trials(tmp_path, case):
