@@ -33,6 +33,7 @@ lint: .venv/development
 
 validate: .venv/development
 	$(BIN)/python -m tests.validation
+	$(BIN)/python -m tests.validation.search
 
 bench: tools
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name; done

@@ -9,7 +9,7 @@ from analysis.calibrated.absence import compare_with_targets
 from analysis.calibrated.design import EQUAL_SALIENCE
 from analysis.calibrated.each_probe import details_of, plain_items
 from analysis.calibrated.looks import Course, Look, Sight, sights
-from analysis.calibrated.safeguards import guarded
+from analysis.calibrated.safeguards import guarded, partly_recognised
 from analysis.calibrated.trials import NO_CHANNEL, Trials
 from analysis.calibrated.waves import Waves
 from analysis.epochs import Evidence
@@ -23,12 +23,17 @@ _SUSPECT_P = 0.05
 
 def calibrated(evidence: Evidence) -> Finding:
     """Test whether the probes stand out from their own irrelevants."""
-    return decide(_deciding_look(evidence, combined=False), evidence)
+    return _final(evidence, combined=False)
 
 
 def calibrated_combined(evidence: Evidence) -> Finding:
     """The same, by brain response and reaction time together."""
-    return decide(_deciding_look(evidence, combined=True), evidence)
+    return _final(evidence, combined=True)
+
+
+def _final(evidence: Evidence, *, combined: bool) -> Finding:
+    look = _deciding_look(evidence, combined=combined)
+    return partly_recognised(decide(look, evidence), evidence, look)
 
 
 def stop_early(recording: Recording, settings: AnalysisSettings) -> bool:

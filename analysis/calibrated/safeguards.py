@@ -29,18 +29,40 @@ def guarded(finding: Finding, evidence: Evidence, look: Look | None) -> Finding:
     return finding
 
 
+def partly_recognised(finding: Finding, evidence: Evidence, look: Look | None) -> Finding:
+    """Where the probes fall short together but some stand out alone, say so, and give no answer."""
+    settings = evidence.settings
+    undecided = finding.determination in ("not-detected", "indeterminate") and finding.adequate
+    if not (undecided and look and settings.rules.safeguards):
+        return finding
+    if len(look.sight.trials.ways_by_row) < 2:
+        return finding
+    standing_out = _standing_out(evidence, look, settings.alpha)
+    if not standing_out or hasattr(finding, "withheld"):
+        return finding
+    reason = (
+        f"{standing_out} The details together fall short of present. Knowing only some of them "
+        "looks like this, and so does an item that is striking for another reason."
+    )
+    return finding.adding(determination="indeterminate", reason=reason)
+
+
+def _standing_out(evidence: Evidence, look: Look, level: float) -> str | None:
+    names = " and ".join(
+        f'"{detail.item}"'
+        for detail in details_of(look.sight, evidence)
+        if detail.p_corrected is not None and detail.p_corrected <= level
+    )
+    return f"The response to {names} stands out from its alternatives." if names else None
+
+
 def _doubt(evidence: Evidence, look: Look | None) -> str | None:
     if evidence.settings.rapid_stream:
         return "In a rapid stream a known word can pass unnoticed, so its lack shows nothing."
     if look is None:
         return "The tested details could not be checked one by one."
-    standing_out = [
-        f'"{detail.item}"'
-        for detail in details_of(look.sight, evidence)
-        if detail.p_corrected is not None and detail.p_corrected <= _ONE_PROBE_P
-    ]
-    if standing_out:
-        return f"The response to {' and '.join(standing_out)} stands out from its alternatives."
+    if standing_out := _standing_out(evidence, look, _ONE_PROBE_P):
+        return standing_out
     if look.alone <= _PROBES_TOGETHER_P:
         return "The tested details together got more of a response than their alternatives."
     if signs := countermeasure_signs(evidence):

@@ -66,7 +66,7 @@ def shapes(without_adult=None, without_pupils=()):
 
 
 def adult(number):
-    """How far one recognised trial stands from an unknown one (d′), by revision and teaching.
+    """How far one recognised trial stands from an unknown one (d-prime), by revision and teaching.
 
     A naive person's targets are the only recognised trials that have unknown ones beside them in
     the same head. Some of them teach, and the rest play the probes.

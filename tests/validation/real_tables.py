@@ -39,7 +39,7 @@ class RealTables(Tables):
 
     def shapes(self, adults, pupils):
         measures = {
-            "10 adults, without targets: d′": [[a[False, n] for n in (1, 2)] for a in adults],
+            "10 adults, without targets: d-prime": [[a[False, n] for n in (1, 2)] for a in adults],
             "The same, learning from 50 targets": [[a[True, n] for n in (1, 2)] for a in adults],
             f"{len(pupils[1])} pupils: the chosen digit's lead, in SDs of the others": np.transpose(
                 [pupils[1], pupils[2]]

@@ -96,6 +96,14 @@ def test_each_detail_has_an_effect_an_interval_and_a_p_value_corrected_over_the_
         assert each.p_corrected == min(1, 6 * each.p_value)
 
 
+@pytest.mark.parametrize("targets", [0, 3])
+def test_two_clear_details_are_named_and_never_pass_for_no_recognition(targets):
+    items = rows(4, targets, 4)
+    found = finding(responding(noise(items), {"0.0": 12, "1.0": 12, "2.0": -3, "target": 8}))
+    assert found.determination == "indeterminate"
+    assert '"0.0" and "1.0" stands out' in found.reason
+
+
 def test_intervals_cover_the_truth_and_the_smallest_findable_response_is_found():
     found = [details(evidence(responding(noise(LINEUP, seed=n), {"target": 8}))) for n in range(12)]
     assert np.mean([d.interval[0] < 0 < d.interval[1] for each in found for d in each]) > 0.88
