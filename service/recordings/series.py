@@ -53,7 +53,7 @@ def disorder(series: Series, names: dict[int, str]) -> str | None:
     if soon.sum() > max(0.02 * len(gaps_s), 2):
         return f"{soon.sum()} of them come much sooner after the one before than the rest do"
     crowded = np.bincount(series.codes, np.r_[soon, False] | np.r_[False, soon])
-    for code in np.flatnonzero(crowded >= np.maximum(np.bincount(series.codes) / 3, 2)):
+    for code in np.flatnonzero(crowded >= np.maximum(np.bincount(series.codes) / 3, 2)).tolist():
         return f"{names[code]!r} often comes much closer to another marker than the rest do"
     if _in_pairs(gaps_s):
         return "they come in pairs, as stimuli and key presses do"
