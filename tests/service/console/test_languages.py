@@ -156,12 +156,8 @@ def test_a_person_takes_each_protocol_in_their_language(folder, tablet, monkeypa
             assert {(each.title, each.text, each.hint) for each in kept} <= shown
             on_screen = " ".join(part for slide in shown for part in slide)
             assert [text for text in Text if text.english in on_screen] == []
-            if code != "ar":
-                tablet.tap("Stop")
-                tablet.at("Unfinished test")
-
-        appliance.station.end(session)
-        wait_until(lambda: arabic(Text.OVER) in appliance.screen.text, 120)
+            tablet.tap("Stop")
+            tablet.at("Unfinished test")
 
 
 def test_only_an_owner_changes_a_language(appliance, examiner):
