@@ -42,7 +42,8 @@ def best_by_item(scores: Floats, trials: Trials, settings: AnalysisSettings) -> 
 
 def best_by_trial(scores: Floats, trials: Trials, settings: AnalysisSettings) -> Floats:
     """The same for shuffles of the trials' labels."""
-    strata, row, chosen = (a[trials.compared] for a in (trials.strata, trials.row, trials.is_probe))
+    strata, row = trials.strata[trials.compared], trials.row[trials.compared]
+    chosen = trials.is_probe[trials.compared]
     probes, others = (np.bincount(row, mask)[row] for mask in (chosen, ~chosen))
     values = centred(scores[trials.compared], strata)
     values *= (1 / np.maximum(probes, 1) + 1 / np.maximum(others, 1))[:, None]

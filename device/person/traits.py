@@ -56,7 +56,8 @@ POPULATIONS: dict[Population, dict[str, tuple[float, float]]] = {
     "hard": _HARD,
     # Fitted by tests/validation/fit_population.py to 20 people of Gao and others 2014
     # (doi:10.1371/journal.pone.0109700; data doi:10.5061/dryad.2qc64).
-    "jewels": _HARD | {
+    "jewels": _HARD
+    | {
         "response_uv": (18.7, 0.47),
         "latency_s": (0.459, 0.15),
         "width_s": (0.0844, 0.43),
@@ -66,7 +67,8 @@ POPULATIONS: dict[Population, dict[str, tuple[float, float]]] = {
     },
     # People who were shown the probes just before the test. Set so that the correlation method
     # comes near the counts of Afzali and others 2023.
-    "rehearsed": _HARD | {
+    "rehearsed": _HARD
+    | {
         "response_uv": (14.0, 0.4),
         "probe_share": (0.94, 0.6),
         "probe_delay_s": (0.015, 0.5),
@@ -115,7 +117,9 @@ class Traits:
     wrong_share: float
 
 
-def draw_traits(rng: np.random.Generator, region: Region, population: Population = "hard") -> Traits:
+def draw_traits(
+    rng: np.random.Generator, region: Region, population: Population = "hard"
+) -> Traits:
     """Draw one person from a region of the population; the traits are independent."""
     values = {}
     for name, (median, spread) in POPULATIONS[population].items():

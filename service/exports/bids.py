@@ -23,6 +23,7 @@ _EVENTS = {
     "block": "block",
     "response_time": "reaction_s",
     "rejected": "rejected",
+    "row": "row",
 }
 _EVENT_WORDS = {
     "sample": {"Description": "The sample at which the item appeared, counted from 0."},
@@ -37,6 +38,7 @@ _EVENT_WORDS = {
         },
     },
     "item": {"Description": "The word shown, or the name of the picture."},
+    "row": {"Description": "The item's row of the stimulus file: a probe and its alternatives."},
     "block": {"Description": "The block in which the item was shown."},
     "rejected": {"Description": "Why the station left the trial out; n/a if it did not."},
 }
@@ -44,8 +46,9 @@ _README = """\
 Raw EEG of one session of a P300 concealed information test, recorded by cit-station.
 
 The samples are unfiltered, in microvolts, as the headset sent them. Stretches that were recorded
-without a gap lie end to end, and a New Segment marker begins each; no sample is invented to fill
-a gap. Onsets include the measured lag of the screen, if there was one. Practice trials and
+without a gap lie end to end, and a New Segment marker begins each. Gaps of up to 20 ms may have
+been bridged by straight lines: the result counts those samples, and the journal holds only the
+received ones. Onsets include the measured lag of the screen, if there was one. Practice trials and
 questions have no markers; they are in the journal.
 """
 
@@ -81,7 +84,7 @@ def bids_files(session: str, record: Record, recording: Recording, trials: Seque
     yield "bids/participants.tsv", to_tsv([{"participant_id": f"sub-{session}"}])
     yield f"{path}_eeg.json", to_json(sidecar)
     yield f"{path}_channels.tsv", to_tsv(channels)
-    yield f"{path}_events.tsv", _events(trials)
+    yield f"{path}_events.tsv", _events(trials, list(_EVENTS))
     yield f"{path}_events.json", to_json(_EVENT_WORDS)
     for suffix, content in brainvision_files(recording, f"{stem}_eeg").items():
         yield f"{path}_eeg{suffix}", content
@@ -91,7 +94,10 @@ def bids_agrees(
     read: Callable[[str], bytes], session: str, recording: Recording, trials: Sequence[Row]
 ) -> bool:
     path = _path(session)
-    events_agree = tables_agree(read(f"{path}_events.tsv"), _events(trials), "\t")
+    stored = read(f"{path}_events.tsv")
+    # A bundle of format 1 has no rows.
+    columns = [name for name in _EVENTS if name != "row" or b"\trow" in stored.split(b"\n", 1)[0]]
+    events_agree = tables_agree(stored, _events(trials, columns), "\t")
     return events_agree and brainvision_agrees(lambda end: read(f"{path}_eeg{end}"), recording)
 
 
@@ -103,10 +109,10 @@ def _path(session: str) -> str:
     return f"bids/sub-{session}/eeg/sub-{session}_task-{_TASK}"
 
 
-def _events(trials: Sequence[Row]) -> bytes:
+def _events(trials: Sequence[Row], columns: list[str]) -> bytes:
     rows = [
-        {column: trial[source] for column, source in _EVENTS.items()}
+        {column: trial[_EVENTS[column]] for column in columns}
         for trial in trials
         if trial["sample"] is not None
     ]
-    return to_tsv(rows, list(_EVENTS))
+    return to_tsv(rows, columns)

@@ -11,6 +11,7 @@ from service.protocols.protocol import Protocol
 from service.session.plan import Plan
 
 _ADVISED_ROWS = 6
+_USUAL = Lineup.model_validate({})
 # A smaller gain is within the forecast's own error.
 _WORTHWHILE = 0.03
 
@@ -82,14 +83,14 @@ def _changes(plan: Plan) -> Iterator[tuple[str, Protocol, Sequence[Row], Analysi
         target = _with_irrelevants(probes[0], 0).model_copy(update={"role": "target"})
         rows = [_with_irrelevants(probes[0], IRRELEVANTS[0])] * count + [target] * (count // 2)
         words = f"Use the lineup protocol, with {count} details that have four alternatives each"
-        yield change(words, Lineup(), rows)
+        yield change(words, _USUAL, rows)
         return
     yield change("Add two details", rules, [*probes, *probes[:1] * 2, *targets])
     wider = [_with_irrelevants(row, min(len(row.items) + 1, IRRELEVANTS[1])) for row in probes]
     yield change("Give each detail two more alternatives", rules, [*wider, *targets])
     if len(targets) > (enough := (len(probes) + 1) // 2):
         yield change(f"Keep only {enough} targets", rules, [*probes, *targets[:enough]])
-    if rules.longest_min < (usual_min := Lineup().longest_min):
+    if rules.longest_min < (usual_min := _USUAL.longest_min):
         longer = rules.model_copy(update={"longest_min": usual_min})
         yield change(f"Let it run for up to {usual_min:.0f} minutes", longer, plan.rows)
 

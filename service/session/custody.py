@@ -75,7 +75,7 @@ def custody_of(session_id: str, extract: Extract, additions: Sequence[Addition])
 
 def _fate(created: LogLine, lines: Sequence[LogLine]) -> str:
     actions = {line.action for line in lines if line.session == created.session}
-    steps = [step for step in ("finished", "cancelled", "withdrawn") if step in actions]
+    steps: list[str] = [step for step in ("finished", "cancelled", "withdrawn") if step in actions]
     if "started" in actions and "finished" not in actions:
         steps.insert(0, "started" if steps else "unfinished")
     steps = steps or ["not started"]

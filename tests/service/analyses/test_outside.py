@@ -196,6 +196,8 @@ def test_the_stations_own_export_reads_back_to_the_same_result(tmp_path):
     assert result["simulated"]
     assert result["trials"] == stored["trials"]
     assert result["determination"] == stored["determination"]
+    assert len(result["details"]) == len(stored["details"])
+    assert result["methods"]["calibrated"]["null"] == stored["methods"]["calibrated"]["null"]
     amplitudes = [sorted(r["amplitude_uv"] for r in each["responses"]) for each in (result, stored)]
     np.testing.assert_allclose(*amplitudes, atol=0.01)
 

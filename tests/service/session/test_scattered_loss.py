@@ -53,6 +53,9 @@ def test_a_short_gap_becomes_a_straight_line_and_a_long_one_stays_a_break():
     clock = SampleClock(HeadsetInfo("Test", ("Pz",), 250.0))
     clock.add(counter, counter / 250)
     bridge = Bridge(clock, longest=5)
-    assert list(bridge.fill(counter[None].astype(np.float32))[0]) == [*range(600), *range(606, 1000)]
+    assert list(bridge.fill(counter[None].astype(np.float32))[0]) == [
+        *range(600),
+        *range(606, 1000),
+    ]
     assert [bridge.place_at(tick / 250) for tick in (399, 401, 603, 606)] == [399, 401, None, 600]
     assert bridge.breaks() == [600]

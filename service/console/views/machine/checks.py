@@ -44,7 +44,7 @@ def set_buttons(visit: Visit) -> Response:
         if visit.form.text("action") == "usual":
             choose_buttons(visit.station.home, visit.vault, None)
             return done(visit, "buttons", "The usual buttons are in use.")
-        keys = []
+        keys: list[str] = []
         with closing(screen):
             screen.open()
             for side in ("left", "right"):
