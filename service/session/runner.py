@@ -48,7 +48,7 @@ class Runner:
         self._step: Step | None = None
         self._fraction = 0.0
         self._briefing: Step | None = None
-        self._rebrief = False
+        self._rebrief = self._reading_again = False
         self._pause: tuple[str, Slide] | None = None
         self._ended = self._record.complete
         self._suspended = False
@@ -84,7 +84,7 @@ class Runner:
             accuracy=self._tally.accuracy,
             part=self._tally.part,
             practice=self._tally.practice,
-            waiting=self._tally.waiting,
+            waiting=self._tally.waiting or self._reading_again,
         )
 
     def run(self) -> bool:
@@ -97,7 +97,9 @@ class Runner:
         try:
             while self._step is not None and self._wait_until_ready():
                 if self._rebrief and self._briefing and self._step.timed:
+                    self._reading_again = True
                     self._rebrief = self._show(self._briefing) is None
+                    self._reading_again = False
                 elif shown := self._perform(self._step):
                     self._rig.acquisition.flush()
                     self._session.write("step", shown)

@@ -7,6 +7,7 @@ import re
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
@@ -19,9 +20,9 @@ from tests.service.console.appliance import EXAMPLE, Examiner, said
 from tests.vaults import EXAMINER, PASSPHRASE
 
 PATIENCE_S = 1500
+RATE_HZ = 250
 HOME = "/var/lib/cit-station"
 _IN_THE_OFFICE = "https://192.168.77.10:8300/"
-_TABLETS_TIME = "2031-03-04T05:00:00Z"
 _JOIN = """
 printf 'network={{\\nssid="{}"\\npsk="{}"\\nproto=RSN\\n}}' >/run/tablet.conf
 wpa_supplicant -B -i wlan1 -c /run/tablet.conf >/dev/null
@@ -98,8 +99,9 @@ class Day:
         assert self.tablet.submit("/recovery-key", stored="yes").url.path == "/setup/clock"
 
     def set_clock_and_room(self):
-        page = self.tablet.submit("/setup/clock", zone="Asia/Tokyo", tablet=_TABLETS_TIME)
-        expect(page, "The clock is set: 2031-03-04 14:0")
+        day = date.today() + timedelta(days=2)
+        page = self.tablet.submit("/setup/clock", zone="Asia/Tokyo", tablet=f"{day}T05:00:00Z")
+        expect(page, f"The clock is set: {day} 14:0")
         room = {"name": "Van", "mains_hz": "60", "width_cm": "34", "distance_cm": "70"}
         expect(self.tablet.submit("/setup/room", **room), "are saved")
 
@@ -160,32 +162,43 @@ class Day:
     def start_the_test(self):
         return self._run(2, "3-briefing")
 
-    def _lost_s(self, card, last_sent):
-        """Check the whole vault on a card, and return how much EEG it lacks."""
-        copy_from_card(card, f"{HOME}/vault", self.folder / "cit-station")
+    def _lost_s(self, last_sent):
+        """Check the whole vault on the card, and return how much EEG it lacks."""
+        copy_from_card(self.card, f"{HOME}/vault", self.folder / "cit-station")
         with Vault.open(self.folder / "cit-station", self.recovery_key) as vault:
             vault.database.check_pages()
             record = Record.from_entries(vault.entries(self.path.rpartition("/")[2]))
         newest = [chunk for link in record.links for chunk in link.chunks][-1]
-        return (last_sent - int(newest.counter[-1])) / 250
+        return (last_sent - int(newest.counter[-1])) / RATE_HZ
 
     def cut_the_power(self):
-        """Every cut goes on from the same moment of the test, for a random time."""
-        state, copy, lost_s = self.folder / "state", self.folder / "cut.img", []
-        self.machine.save(state)
-        self.machine.cut_power()
+        """A boot takes minutes, so the test goes on from a copy made shortly before each cut."""
+        state, before, lost_s = self.folder / "state", self.folder / "before.img", []
         for number in range(self.cuts):
-            run("cp", "--sparse=always", self.card, copy)
-            with Machine(self.folder, copy, state=state) as machine:
-                machine.go_on()
-                until(lambda: (self.folder / "sent").read_text().count("\n") > 1, 0.05)
-                last = machine.last_sample_sent() + random.Random(number).uniform(1, 6) * 250
-                until(lambda last=last: machine.last_sample_sent() > last, 0.02)
-                time.sleep(random.Random(-number).uniform(0, 0.2))
-            lost_s.append(self._lost_s(copy, machine.last_sample_sent()))
+            chance = random.Random(number)
+            if number:
+                before.replace(self.card)
+                self.machine = Machine(self.folder, self.card, state=state)
+                self.machine.go_on()
+            self._let_stream(chance.uniform(0.2, 2))
+            self.machine.save(state)
+            run("cp", "--sparse=always", self.card, before)
+            self.machine.go_on()
+            self._let_stream(chance.uniform(0.2, 2))
+            # The headset sends in bursts, and the cut must also fall between them.
+            time.sleep(chance.uniform(0, 0.3))
+            self.machine.cut_power()
+            if number == self.cuts - 1:
+                # Reading the card mends its file system, which the next boot must do by itself.
+                run("cp", "--sparse=always", self.card, before)
+            lost_s.append(self._lost_s(self.machine.last_sample_sent()))
             assert 0 <= lost_s[-1] <= 1, lost_s
-        copy.replace(self.card)
+        before.replace(self.card)
         return f"{self.cuts} cuts; seconds of EEG lost: {sorted(lost_s)}"
+
+    def _let_stream(self, seconds):
+        last = until(self.machine.last_sample_sent, 0.05) + seconds * RATE_HZ
+        until(lambda: self.machine.last_sample_sent() > last, 0.02)
 
     def boot_again(self):
         assert "code=" not in self._switch_on("4-second-boot")

@@ -164,10 +164,12 @@ class Machine:
         return printed[:-1].decode(errors="replace")
 
     def last_sample_sent(self):
-        return int((self.folder / "sent").read_text().rpartition("\n")[0].split()[-1])
+        """Or 0. A line may be cut short at either end of the file."""
+        lines = (self.folder / "sent").read_text().split("\n")[1:-1]
+        return int(lines[-1]) if lines else 0
 
     def go_on(self):
-        """From the state that it was given, once that is loaded."""
+        """After `save`; or from the state that it was given, once that is loaded."""
         while self.qmp("query-status")["status"] == "inmigrate":
             time.sleep(0.1)
         self.qmp("cont")

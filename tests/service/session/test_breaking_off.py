@@ -62,3 +62,11 @@ def test_a_resumed_test_warns_of_its_screen_once(vault, tmp_path):
         runs = session.record(eeg=False).runs
     assert [run.screen.refresh_hz for run in runs] == [59.9, 60.1]
     assert sum("Screen:" in problem for run in runs for problem in run.problems) == 1
+
+
+def test_the_examiner_is_told_that_a_resumed_person_is_reading_the_targets(vault, tmp_path):
+    bench, waiting = Bench(vault, tmp_path), []
+    with bench.session:
+        bench.run(stop_at(1))
+        bench.run(lambda runner: (waiting.append(runner.progress.waiting), stop_at(2)(runner)))
+    assert waiting[0] and not waiting[-1]
