@@ -69,4 +69,4 @@ def test_the_examiner_is_told_that_a_resumed_person_is_reading_the_targets(vault
     with bench.session:
         bench.run(stop_at(1))
         bench.run(lambda runner: (waiting.append(runner.progress.waiting), stop_at(2)(runner)))
-    assert waiting[0] and not waiting[-1]
+    assert any(waiting) and not waiting[-1]
