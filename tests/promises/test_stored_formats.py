@@ -1,7 +1,7 @@
 """What any release stored must open whole in this one. Never regenerate these files.
 
-Each vault holds one finished simulated session and one that was stopped after one trial. The
-bundle is the export of the finished one.
+The first session of each vault is a finished simulated one, and the last was stopped after one
+trial. The bundle is the export of the finished one. store.py writes another such fixture.
 """
 
 import json
@@ -12,10 +12,12 @@ from dataclasses import replace
 import pytest
 
 from analysis.revisions import REVISIONS, newest
+from service.exports import export_to
 from service.session.session import read_record
 from service.settings.home import Home
 from service.vault import Vault
 from tests.command import cit, cit_json
+from tests.promises.store import COLLEAGUE, RECIPIENT
 from tests.promises.surface import FIXTURES
 from tests.vaults import PASSPHRASE
 
@@ -69,10 +71,28 @@ def test_a_vault_opens_whole(restored, tmp_path):
     assert "A note" in [happening.text for happening in record.timeline]
 
 
+def test_format_2_keeps_its_log_numbers_keys_and_recipients(tmp_path):
+    options = opened("format-2", tmp_path, restored=False)
+    assert cit_json("log", "--verify", *options)["sessions"] == 3
+    keys = cit_json("keys", "rotate", *options)
+    assert keys["recipients"] == [{"name": "Court", "key": RECIPIENT}]
+    with Vault.open(tmp_path / "home", COLLEAGUE) as vault:
+        assert not vault.keys.is_owner
+        finished = vault.sessions()[-1].id
+        assert vault.additions.of(finished)[0].body == {"text": "Added afterwards"}
+        # A new session must be known as the same person's.
+        vault.new_session({"case": "7", "subject": "a"}).close()
+        export_to(tmp_path / "later", vault, [finished])
+    both = cit_json("verify", FIXTURES / "format-2/bundle.zip", tmp_path / "later")["bundles"]
+    then, now = (each["verification"]["journals"][0]["other_sessions"] for each in both)
+    assert [other["fate"] for other in then] == ["cancelled, then erased", "unfinished"]
+    assert (now[:2], now[2]["number"]) == (then, 4)
+
+
 @pytest.mark.parametrize("name", STORED)
 def test_sessions_verify_and_resume_under_their_own_revision(name, later_revision, tmp_path):
     options = opened(name, tmp_path)
-    unfinished, finished = (session["id"] for session in cit_json("sessions", *options))
+    unfinished, *_, finished = (session["id"] for session in cit_json("sessions", *options))
     public_key = cit_json("keys", "public", *options)["public_key"]
 
     verified = cit_json("verify", FIXTURES / name / "bundle.zip", "--trust", public_key)
