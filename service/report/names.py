@@ -103,6 +103,7 @@ _REWORDED = {
         "The screen does not tell when each picture appears."
     ),
 }
+_FLAGS_FOR_NO_PZ = re.compile(r"Pass --channel with one of .*, or use --method calibrated")
 _IDENTIFIER = re.compile(rf"(?<![\w-])({'|'.join(_TITLES)})(?![\w-]| method)")
 
 
@@ -125,6 +126,7 @@ def with_titles(message: str) -> str:
     """A message written for the command line, as an examiner should read it."""
     for old, new in _REWORDED.items():
         message = message.replace(old, new)
+    message = _FLAGS_FOR_NO_PZ.sub("Choose the calibrated test", message)
     if not message.startswith(_ABOUT_METHODS):
         return message
     return _IDENTIFIER.sub(lambda found: _TITLES[found[1]], message)

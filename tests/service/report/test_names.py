@@ -1,6 +1,10 @@
 import pytest
 
+from analysis.assess import choose_primary
+from analysis.errors import AnalysisError
 from analysis.methods import METHODS
+from analysis.recording import Item, Montage
+from analysis.settings import AnalysisSettings
 from service.protocols import PROTOCOLS
 from service.protocols.presets import PRESETS
 from service.report.names import METHOD_NAMES, PRESET_NAMES, PROTOCOL_NAMES, with_titles
@@ -21,3 +25,12 @@ def test_a_message_about_methods_names_them_and_a_users_words_are_left_alone():
         "“Amplitude against each alternative”."
     )
     assert with_titles("The response to 'fisher' is odd.") == "The response to 'fisher' is odd."
+
+
+def test_a_headset_without_pz_gets_a_remedy_that_needs_no_command_line():
+    items = [Item("Knife", "probe", 0), Item("Rope", "irrelevant", 0)]
+    with pytest.raises(AnalysisError) as refused:
+        choose_primary(Montage(channels=("TP9", "TP10"), rate_hz=256), items, AnalysisSettings())
+    said = with_titles(str(refused.value))
+    assert said.endswith("Choose the calibrated test, which reads them all.")
+    assert "--" not in said
