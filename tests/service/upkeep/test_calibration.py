@@ -6,10 +6,15 @@ from contextlib import contextmanager
 
 import pytest
 
+from display.settings import ScreenSettings
+from display.window import WindowScreen
+from service.console.views.machine import checks
 from service.session.lag import stored_lags
 from tests.command import cit, cit_json
 from tests.device.emulators import UnicornEmulator
+from tests.service.console import appliance
 from tests.shared import SHARED, needs_shared
+from tests.vaults import make_vault
 
 STEADY = SHARED / "eeg/light-sensor/sensor_09-07-25.xdf"
 JITTERY = SHARED / "eeg/light-sensor/sensor_lsl_100_onlybt.xdf"
@@ -121,3 +126,21 @@ def test_with_no_sensor_nothing_is_stored(tmp_path, xvfb, monkeypatch):
     assert outcome.exit_code == 1
     assert "Channel Fz shows 0 of 5 flashes" in outcome.stderr
     assert stored_lags(tmp_path) == {}
+
+
+@pytest.mark.realtime
+def test_the_console_measures_the_lag_on_the_running_stations_screen(tmp_path, xvfb, monkeypatch):
+    monkeypatch.setattr(appliance, "WatchedScreen", lambda _: WindowScreen(ScreenSettings()))
+    monkeypatch.setattr(checks, "FLASHES", 10)
+    make_vault(tmp_path).close()
+    with (
+        UnicornEmulator(tmp_path, burst_s=0.051) as emulator,
+        light_sensor(emulator, 0.15),
+        appliance.running(tmp_path, emulator.toml, speed=1) as running,
+        appliance.Examiner(running.url) as owner,
+    ):
+        owner.sign_in()
+        assert "The lag is" in appliance.said(owner.submit("/setup/lag", channel="Cz"))
+        assert "lag-measured" in [line.action for line in running.station.vault.read_log()]
+    [lag] = stored_lags(tmp_path).values()
+    assert lag.lag_ms == pytest.approx(150, abs=20)

@@ -32,6 +32,8 @@ DONGLES = {
     "quick-20": "CGX Quick-20",
     "quick-20r": "CGX Quick-20r",
 }
+# The machine's own serial ports, which are no dongles and which the service may not open.
+_BUILT_IN = ("/dev/ttyS", "/dev/ttyAMA")
 _QUICK_20R_BAUD = 1_000_000
 _FREE_LEADS = ("cyton", "cyton-daisy", "ganglion", "explore")
 _OTHERS = {
@@ -61,7 +63,7 @@ def headset_page(visit: Visit, streams: list[str] | None = None) -> Response:
         devices=sorted(devices or [], key=lambda device: not _model_of(device.name)),
         problem=problem,
         wireless=WIRELESS,
-        ports=serial_ports(),
+        ports=[port for port in serial_ports() if not port.address.startswith(_BUILT_IN)],
         dongles=DONGLES,
         streams=streams,
     )

@@ -9,13 +9,13 @@ from starlette.responses import Response
 from service.console.views.machine.guide import as_owner, asked, done, number, step_page
 from service.console.views.machine.headset import headset_words
 from service.console.visit import Visit
+from service.files.certificates import authority_pem
 from service.ground.errors import InputError
 from service.machine import clock
 from service.upkeep.changes import change_settings, choose_broker
 
 # No earlier date can be right, and few clocks survive a later one.
 _YEARS = range(2025, 2100)
-_MOST_AUTHORITY_BYTES = 100_000
 
 
 def overview(visit: Visit) -> Response:
@@ -97,11 +97,7 @@ def set_broker(visit: Visit) -> Response:
         with as_owner(visit, "change its settings"):
             change_settings(home, visit.vault, {"mqtt": None})
         return done(visit, "broker", "Monitoring is off.")
-    authority = b"".join(form.uploads("authority").values())
-    if authority and (
-        b"BEGIN CERTIFICATE" not in authority or len(authority) > _MOST_AUTHORITY_BYTES
-    ):
-        raise InputError("That file is no certificate. Give the authority's, in PEM form.")
+    authority = b"".join(authority_pem(*file) for file in form.uploads("authority").items())
     settings = {
         "host": form.required("host", "broker's name"),
         "port": int(number(visit, "port", "port", 1, 65535)) if form.text("port") else None,
