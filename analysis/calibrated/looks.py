@@ -29,7 +29,10 @@ class Sight:
 
     @cached_property
     def scorer(self) -> Scorer:
-        return Scorer(self._waves, self.trials.is_target)
+        scorer = Scorer(self._waves, self.trials.is_target)
+        # They hold the whole recording, which a look that is kept must not keep alive.
+        del self._waves
+        return scorer
 
     @cached_property
     def bank(self) -> Bank:

@@ -1,11 +1,13 @@
+import gc
 import json
+import weakref
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
-from analysis.calibrated import search, stop_early
+from analysis.calibrated import calibrated, search, stop_early
 from analysis.calibrated.allowance import ASSUMPTION
 from analysis.calibrated.design import EQUAL_SALIENCE
 from analysis.calibrated.scoring import Scorer
@@ -49,6 +51,15 @@ def test_a_knowing_person_is_present_and_a_naive_one_absent():
     assert naive.determination == "information-absent"
     assert (naive.null, naive.ways) == ("item", 729)
     json.dumps(naive.model_dump(), allow_nan=False)
+
+
+def test_no_eeg_outlives_its_analysis():
+    judged = evidence(responding(noise(rows()), NAIVE))
+    calibrated(judged)
+    samples = weakref.ref(judged.recording.data_uv)
+    del judged
+    gc.collect()
+    assert samples() is None
 
 
 def test_scores_are_the_same_whichever_items_are_the_probes():

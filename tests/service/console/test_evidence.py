@@ -48,14 +48,14 @@ def test_a_released_station_shuts_a_leaver_out_and_exports_to_a_kept_recipient(t
         tablet.says("The vault has a new key. Make a new backup")
 
         tablet.tap("Keep a recipient")
-        page.get_by_label("Who it is").fill("Dr Ng")
+        page.get_by_label("Who it is").fill("Defence lab")
         page.get_by_label("Their public key").fill(str(identity.to_public()))
         tablet.tap("Keep")
         tablet.says(str(identity.to_public()))
         tablet.sees("This station", "Station with a recipient")
         page.goto(f"{appliance.url}/export?session={session}")
         tablet.says(station_key)
-        page.get_by_label("Dr Ng").check()
+        page.get_by_label("Defence lab").check()
         tablet.sees("Export the evidence", "Export to a recipient")
         plain = pyrage.decrypt(tablet.download("Download").read_bytes(), [identity])
 

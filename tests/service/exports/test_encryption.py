@@ -57,14 +57,14 @@ def test_a_passphrase_has_a_limit_and_leaves_nothing(station, filler, tmp_path, 
 def test_a_recipient_is_kept_by_name(station, filler, tmp_path):
     identity, out = pyrage.x25519.Identity.generate(), tmp_path / "case.age"
     key = str(identity.to_public())
-    kept = cit_json("keys", "recipient", "Dr Ng", key, *station.options)["recipients"]
-    assert kept == [{"name": "Dr Ng", "key": key}]
+    kept = cit_json("keys", "recipient", "Defence lab", key, *station.options)["recipients"]
+    assert kept == [{"name": "Defence lab", "key": key}]
     for refused in (["DR NG", key], ["Other", "age1typo"], ["Other", str(identity)], ["Other"]):
         assert cit("keys", "recipient", *refused, *station.options).exit_code == 2
     cit_json("export", station.other, "--out", out, "--to", "dr ng", *station.options)
     assert pyrage.decrypt(out.read_bytes(), [identity]).startswith(b"PK")
     assert station.vault.read_log()[-1].detail["recipients"] == [key]
-    assert cit_json("keys", "recipient", "Dr Ng", "--remove", *station.options)["recipients"] == []
+    assert cit_json("keys", "recipient", "Defence lab", "--remove", *station.options)["recipients"] == []
 
 
 def test_an_encrypted_export_leaves_as_it_is_made(station, monkeypatch):
