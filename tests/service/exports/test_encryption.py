@@ -59,12 +59,20 @@ def test_a_recipient_is_kept_by_name(station, filler, tmp_path):
     key = str(identity.to_public())
     kept = cit_json("keys", "recipient", "Defence lab", key, *station.options)["recipients"]
     assert kept == [{"name": "Defence lab", "key": key}]
-    for refused in (["DR NG", key], ["Other", "age1typo"], ["Other", str(identity)], ["Other"]):
+    for refused in (
+        ["DEFENCE LAB", key],
+        ["Other", "age1typo"],
+        ["Other", str(identity)],
+        ["Other"],
+    ):
         assert cit("keys", "recipient", *refused, *station.options).exit_code == 2
-    cit_json("export", station.other, "--out", out, "--to", "dr ng", *station.options)
+    cit_json("export", station.other, "--out", out, "--to", "defence lab", *station.options)
     assert pyrage.decrypt(out.read_bytes(), [identity]).startswith(b"PK")
     assert station.vault.read_log()[-1].detail["recipients"] == [key]
-    assert cit_json("keys", "recipient", "Defence lab", "--remove", *station.options)["recipients"] == []
+    assert (
+        cit_json("keys", "recipient", "Defence lab", "--remove", *station.options)["recipients"]
+        == []
+    )
 
 
 def test_an_encrypted_export_leaves_as_it_is_made(station, monkeypatch):

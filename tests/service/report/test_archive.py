@@ -13,8 +13,10 @@ from service.report.blocks import Bullets, Column, Facts, Paragraph, Report, Sec
 from service.report.reading import first_difference
 
 HARD = (
-    "Café office fi ﬁ Ωμέγα Ёж", "شارع 123 and 45.6 شارع 7", "רחוב 12 abc", "किताब 3 क्षत्रिय", "中文 9 字" * 40,
-    "ጤና \u202eabc\x07\u200d", "😀 ok e\u0301\u0323 q\u0301", "word " * 200 + "x" * 900, "(a) \\ [U+41]\n\t-1", "",
+    "Café office fi ﬁ Ωμέγα Ёж", "شارع 123 and 45.6 شارع 7", "רחוב 12 abc",
+    "किताब 3 क्षत्रिय", "中文 9 字" * 40,
+    "ጤና \u202eabc\x07\u200d", "😀 ok e\u0301\u0323 q\u0301", "word " * 200 + "x" * 900,
+    "(a) \\ [U+41]\n\t-1", "",
 )  # fmt: skip
 
 
