@@ -26,7 +26,6 @@ from tests.service.machine.services import UDISKS, UNICORN, Stick, calls, servic
 from tests.sessions import finished_session
 from tests.vaults import CHEAP, EXAMINER, PASSPHRASE, make_vault
 
-pytestmark = pytest.mark.realtime
 INSTALLED = (Path(__file__).parents[3] / "deploy/station.toml").read_text()
 CHANGES = {
     "/setup/clock": {"zone": "Europe/Paris"},
@@ -53,6 +52,7 @@ def codes_on(screen, path):
     return sorted(subprocess.run(camera, capture_output=True, text=True).stdout.split())
 
 
+@pytest.mark.realtime
 def test_a_new_station_is_set_up_from_its_screen_and_a_tablet(bus, tmp_path, tablet, mosquitto):
     settings = INSTALLED.replace("#hotspot", "hotspot")
     with running(tmp_path / "home", settings) as appliance:
@@ -159,6 +159,7 @@ def test_a_new_station_is_set_up_from_its_screen_and_a_tablet(bus, tmp_path, tab
     assert [line for line in tablet.complaints if "status of 400" not in line] == []
 
 
+@pytest.mark.realtime
 def test_a_drive_takes_exports_and_a_backup_that_another_station_restores(
     tmp_path, tablet, monkeypatch
 ):
