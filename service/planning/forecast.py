@@ -43,8 +43,8 @@ def forecast(plan: Plan) -> Forecast | None:
         span = f"{shortest} to {longest}" if shortest < longest else f"about {longest}"
         lines.append(f"Its trials take {span} minutes on average.")
     lines.append(
-        "These figures are for the calibrated test, on simulated people with weak and with strong "
-        "responses. They have not been measured on real people."
+        "These rough figures are for the calibrated test, on simulated people with weak and with "
+        "strong responses. They have not been measured on real people."
     )
     return Forecast(weak, strong, tuple(lines), _best_change(plan, weak))
 

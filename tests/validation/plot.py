@@ -40,5 +40,5 @@ def draw(people, nulls, path):
     real.plot([0, 1], [0, 1], ":", color="black")
     real.set(title="Real EEG: calibrated under the null", xlabel="p", ylabel="Tests at or below p")
     real.yaxis.set_major_formatter(PercentFormatter(1))
-    real.legend(frameon=False, loc="lower right")
+    real.legend(frameon=False, loc="upper left")
     figure.savefig(path, dpi=100)

@@ -30,8 +30,10 @@ class RealTables(Tables):
             [[name, *(percent(flags[name, *column]) for column in columns)] for name in deals],
         )
         naive, knowing, two, uneven, _ = deals
-        false = np.concatenate([flags[name, 2, PRESENT] for name in (naive, uneven)])
-        self.target("Dealt jewels: false positives", "real", percent(false), consistent_with(false))
+        for name, words in ((naive, "Dealt jewels"), (uneven, "One row of uneven items")):
+            false = flags[name, 2, PRESENT]
+            words += ": false positives 1% or less"
+            self.target(words, "real", percent(false), consistent_with(false))
         self.at_least("Dealt jewels: found", "real", flags[knowing, 2, PRESENT], 0.9)
         self.at_least("Dealt jewels: naive cleared", "real", flags[naive, 2, ABSENT], 0.8)
         self.at_most("Dealt jewels: knowing called absent", "real", flags[knowing, 2, ABSENT], 0.02)

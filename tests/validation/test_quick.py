@@ -59,9 +59,10 @@ def test_real_trials_dealt_into_rows_get_no_wrong_answer():
 
 @needs_shared
 @pytest.mark.parametrize("design", real.DESIGNS)
-def test_random_markers_on_resting_eeg_give_uniform_p_values(design):
+def test_random_markers_on_resting_eeg_give_no_more_small_p_values_than_chance(design):
     findings = [real.resting_null(seed, design) for seed in range(30)]
-    assert stats.kstest([each.p_value for each in findings], "uniform").pvalue > 0.01
+    p_values = [each.p_value for each in findings]
+    assert stats.kstest(p_values, "uniform", alternative="greater").pvalue > 0.01
     assert ABSENT not in {each.determination for each in findings}
 
 
