@@ -145,22 +145,25 @@ class Day:
         self.path = self.tablet.consented()
         self.tablet.submit(f"{self.path}/interview")
 
-    def _run(self, trials, picture):
-        tablet, control = self.tablet, f"{self.path}/control"
+    def _run(self, picture):
+        """Until two trials have followed a briefing, which a resumed test also begins with."""
+        tablet, control, briefed_at = self.tablet, f"{self.path}/control", []
         tablet.submit(control, action="fit")
         until(lambda: tablet.submit(control, action="start").status_code == 200, 5)
 
         def shown():
             words = said(tablet.get(self.path, headers={"x-refresh": "used"}))
+            trials = int(re.search(r"Trials (\d+)", words)[1])
             if "is reading" in words:
                 self.machine.screenshot(picture)
+                briefed_at.append(trials)
             self.machine.press("spc" if "is reading" in words else "right")
-            return int(re.search(r"Trials (\d+)", words)[1]) >= trials and words
+            return briefed_at and trials >= briefed_at[-1] + 2 and words
 
         return re.search(r"Trials \d+ Rejected \d+", until(shown, 4))[0]
 
     def start_the_test(self):
-        return self._run(2, "3-briefing")
+        return self._run("3-briefing")
 
     def _lost_s(self, last_sent):
         """Check the whole vault on the card, and return how much EEG it lacks."""
@@ -205,7 +208,7 @@ class Day:
         assert self.tablet.sign_in().url.path == "/"
 
     def resume_and_end(self):
-        seen = self._run(5, "5-resumed")
+        seen = self._run("5-resumed")
         self.tablet.submit(f"{self.path}/control", action="end")
         live = {"x-refresh": "used"}
         until(lambda: self.tablet.get(self.path, headers=live).status_code == 205, 10)

@@ -66,6 +66,9 @@ def _pc(folder):
     ]
     return [
         *("qemu-system-x86_64", "-machine", "q35,i8042=off", "-cpu", "Nehalem"),
+        # Its time follows its instructions, a thousand million a second, so that a busy host
+        # makes it no slower as it sees things.
+        *("-icount", "shift=0"),
         *("-drive", "if=pflash,format=raw,readonly=on,file=/usr/share/OVMF/OVMF_CODE_4M.fd"),
         *("-drive", f"if=none,id=rig,format=raw,readonly=on,file={folder}/rig.img"),
         *("-device", "virtio-blk-pci,drive=rig,addr=8", "-serial", f"file:{folder}/sent"),
@@ -94,10 +97,7 @@ class Machine:
         self.process = subprocess.Popen(
             [
                 *(program, "-nodefaults", "-display", "none", "-m", "1536", "-smp", "1"),
-                # Its time follows its instructions, a thousand million a second, so that a busy
-                # host makes it no slower as it sees things.
-                *("-accel", "tcg", "-icount", "shift=0"),
-                *("-serial", f"file:{folder}/serial.log", *board),
+                *("-accel", "tcg", "-serial", f"file:{folder}/serial.log", *board),
                 *("-drive", f"if=none,id=card,format=raw,file={card}"),
                 *("-device", "virtio-blk-pci,drive=card,addr=7,bootindex=0"),
                 *("-netdev", ",".join(["user,id=net,restrict=on", *forwards])),
