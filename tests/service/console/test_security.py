@@ -43,7 +43,7 @@ def test_every_route_but_the_sign_in_page_refuses_a_visitor(appliance, examiner,
                 answered.add(path)
             assert "2026/17" not in reply.text
             assert EXAMINER not in reply.text
-    assert answered == {"/sign-in", "/static/console.css", "/static/icon.svg"}
+    assert answered == {"/sign-in", "/restore", "/static/console.css", "/static/icon.svg"}
     assert appliance.station.vault.read_log() == before
 
 
@@ -61,7 +61,8 @@ def test_no_form_is_taken_without_its_token_or_from_another_site(appliance, exam
         ):
             reply = examiner.post(path, data={"token": examiner.token}, headers=headers)
             assert reply.status_code == 403, (path, headers)
-        if path != "/sign-in":
+        # Nobody is signed in on these two, so they have no token.
+        if path not in ("/sign-in", "/restore"):
             assert examiner.post(path, data={"token": "é"}).status_code == 403, path
     assert appliance.station.vault.read_log() == before
 
