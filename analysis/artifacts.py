@@ -1,12 +1,11 @@
 """The rule that rejects a trial: the same during a session and for an outside recording."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
+from analysis.causal import low_passed
 from analysis.channels import Layout, lay_out
 from analysis.recording import Cause, Montage
 from analysis.settings import AnalysisSettings, Limits
@@ -134,16 +133,10 @@ def _smooth(
     # Whatever in the lead is far beyond the epoch's own values would ring on into it.
     reach_uv = 2 * abs(window_uv[:, lead:]).max(axis=1, keepdims=True)
     np.clip(window_uv, -reach_uv, reach_uv, out=window_uv)
-    low_pass = _low_pass(montage.rate_hz, mains_hz)
-    epoch_uv: NDArray[np.float64] = signal.sosfilt(low_pass, window_uv)[:, lead:]
+    # It passes to about 30 Hz, and is 60 dB down from just below the mains upwards.
+    stop_hz = min(0.94 * mains_hz, 0.47 * montage.rate_hz)
+    epoch_uv = low_passed(window_uv, montage.rate_hz, stop_hz)[:, lead:]
     ramp = np.arange(length) - (length - 1) / 2
     slopes = np.einsum("ct,t->c", epoch_uv, ramp) / (ramp * ramp).sum()
     epoch_uv -= epoch_uv.mean(axis=1, keepdims=True) + slopes[:, None] * ramp
     return epoch_uv
-
-
-@lru_cache(maxsize=8)
-def _low_pass(rate_hz: float, mains_hz: float) -> NDArray[np.float64]:
-    """Passes to about 30 Hz, and is 60 dB down from just below the mains upwards."""
-    stop_hz = min(0.94 * mains_hz, 0.47 * rate_hz)
-    return np.asarray(signal.cheby2(8, 60, stop_hz, fs=rate_hz, output="sos"))

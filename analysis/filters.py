@@ -5,8 +5,10 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+
+# SciPy loads a part when it is first used, so the station, which filters nothing, is spared it.
+import scipy
 from numpy.typing import NDArray
-from scipy import signal
 
 from analysis.settings import Band
 
@@ -58,9 +60,11 @@ def _filter(wave_uv: NDArray[np.float64], band: Band, rate_hz: float) -> NDArray
     # Starting each pass from zero spares the filter the step of the electrode's offset.
     for _ in ("forwards", "backwards"):
         padded_uv -= padded_uv[0]
-        padded_uv = signal.sosfilt(_butterworth(band, rate_hz), padded_uv)[::-1]
+        padded_uv = scipy.signal.sosfilt(_butterworth(band, rate_hz), padded_uv)[::-1]
     if band.equiripple_hz:
-        padded_uv = signal.oaconvolve(padded_uv, _equiripple(*band.equiripple_hz, rate_hz), "same")
+        padded_uv = scipy.signal.oaconvolve(
+            padded_uv, _equiripple(*band.equiripple_hz, rate_hz), "same"
+        )
     return padded_uv[pad:-pad]
 
 
@@ -76,10 +80,12 @@ def _lead_in(wave_uv: NDArray[np.float64], length: int, rate_hz: float) -> NDArr
 
 @lru_cache(maxsize=16)
 def _butterworth(band: Band, rate_hz: float) -> NDArray[np.float64]:
-    sections = [signal.butter(2, band.high_pass_hz, "highpass", fs=rate_hz, output="sos")]
-    sections += [signal.butter(4, edge, fs=rate_hz, output="sos") for edge in band.low_pass_hz]
+    sections = [scipy.signal.butter(2, band.high_pass_hz, "highpass", fs=rate_hz, output="sos")]
+    sections += [
+        scipy.signal.butter(4, edge, fs=rate_hz, output="sos") for edge in band.low_pass_hz
+    ]
     if band.notch_hz:
-        sections.append(signal.butter(2, band.notch_hz, "bandstop", fs=rate_hz, output="sos"))
+        sections.append(scipy.signal.butter(2, band.notch_hz, "bandstop", fs=rate_hz, output="sos"))
     return np.concatenate(sections)
 
 
@@ -92,7 +98,7 @@ def _equiripple(pass_hz: float, stop_hz: float, rate_hz: float) -> NDArray[np.fl
     """
     half = round(1.5 * _DESIGN_RATE_HZ / (stop_hz - pass_hz))
     edges_hz = [0, pass_hz, stop_hz, _DESIGN_RATE_HZ / 2]
-    design = signal.remez(2 * half + 1, edges_hz, [1, 0], fs=_DESIGN_RATE_HZ)
+    design = scipy.signal.remez(2 * half + 1, edges_hz, [1, 0], fs=_DESIGN_RATE_HZ)
     step = _DESIGN_RATE_HZ / rate_hz
     reach = round((half + 10) / step)
     places = np.arange(-reach, reach + 1)[:, None] * step - np.arange(-half, half + 1)

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from analysis.calibrated.relabelling import centred
 from analysis.calibrated.shapes import Floats
@@ -87,7 +88,7 @@ class Chance:
     def size(self, tail: float) -> float:
         """The contrast that chance exceeds this often."""
         reach = 100 * self._sds.max()
-        return float(optimize.brentq(lambda size: self.tail(size) - tail, -reach, reach))
+        return float(scipy.optimize.brentq(lambda size: self.tail(size) - tail, -reach, reach))
 
     def findable(self, alpha: float) -> float:
         """The true effect that reaches `alpha` four times in five."""

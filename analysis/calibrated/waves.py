@@ -5,9 +5,9 @@ let later EEG change them, and the final analysis could not repeat an earlier lo
 """
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy.linalg import null_space
 
 from analysis.artifacts import epoch_span
 from analysis.calibrated.shapes import Floats, bump, plain
@@ -49,7 +49,7 @@ class Waves:
         raw_s = np.arange(first, min(after, round(_EPOCH_S[1] * rate_hz))) / rate_hz
         margin_s = 4.5 * _SMOOTHING_S
         self.times_s = np.arange(raw_s[0] + margin_s, raw_s[-1] - margin_s, 2 * _SMOOTHING_S)
-        self.basis: Floats = null_space(np.vander(self.times_s, 2).T)
+        self.basis: Floats = scipy.linalg.null_space(np.vander(self.times_s, 2).T)
         windows = bump(raw_s[:, None], self.times_s, _SMOOTHING_S)
         reduction = windows / windows.sum(axis=0) @ self.basis
 

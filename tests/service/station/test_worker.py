@@ -60,4 +60,11 @@ def test_the_station_itself_loads_no_library_that_only_the_worker_needs():
     program = "import sys, service.cli.serve, service.console.server; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert "service.station.worker" in loaded
-    assert not loaded & {"numba", "mne", "fpdf", "matplotlib.figure"}
+    assert not loaded & {
+        "numba",
+        "mne",
+        "fpdf",
+        "matplotlib.figure",
+        "scipy.signal",
+        "scipy.optimize",
+    }
