@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import ipaddress
 import socket
 
@@ -94,14 +95,19 @@ class ConsoleServer(uvicorn.Server):
             await asyncio.sleep(_BEAT_S)
 
     async def _tend(self) -> None:
+        before = None
         while True:
             # The station locks even when a full disk keeps that from being logged.
             with contextlib.suppress(StationError):
                 await asyncio.to_thread(self.access.lock_if_idle)
             self._show_directions()
             # Trimming holds up every thread, the headset's too.
-            if self._station.view.state not in IN_TEST:
+            if (state := self._station.view.state) not in IN_TEST:
+                if state != before:
+                    # An idle process never collects by itself, and would keep the last test's EEG.
+                    gc.collect()
                 trim_heap()
+            before = state
             await asyncio.sleep(_BEAT_S)
 
     async def _wifi(self) -> None:
