@@ -15,15 +15,15 @@ BOOT_PACKAGES_arm64 := qemu-efi-aarch64 qemu-system-arm zbar-tools
 
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint validate bench faults pdfa tools image appliance
+.PHONY: demo test lint validate bench faults pdfa tools packages image appliance
 
 demo: .venv/runtime
 	$(BIN)/cit demo --protocol lineup
 
-# Tests on the real clock run last and alone, so that the others cannot delay their frames.
+# Tests on the real clock mostly wait. They run last, so that the others cannot delay their frames.
 test: tools
 	$(BIN)/pytest -n auto --dist worksteal -m "not realtime"
-	$(BIN)/pytest -m realtime
+	$(BIN)/pytest -n 3 --dist worksteal -m realtime
 
 lint: .venv/development
 	$(BIN)/ruff check .
@@ -52,7 +52,9 @@ appliance: image .venv/development
 pdfa: tools
 	$(BIN)/python -m tests.pdfa
 
-tools: .venv/development
+tools: .venv/development packages
+
+packages: | $(BIN)/pip
 	@.ci/packages $(TEST_PACKAGES)
 
 $(BIN)/pip:

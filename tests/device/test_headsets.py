@@ -58,7 +58,7 @@ def test_a_cut_link_is_opened_again_from_another_thread(kind, tmp_path):
     with kind(tmp_path) as emulator, headset_on(emulator) as headset:
         headset.open()
         emulator.cut()
-        with pytest.raises(HeadsetError, match=r"No such file or directory.*cit doctor"):
+        with pytest.raises(HeadsetError, match=r"No such file or directory.*Plug in the dongle"):
             headset.open()
         emulator.restore()
         worker = threading.Thread(target=headset.open)

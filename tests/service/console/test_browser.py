@@ -178,7 +178,8 @@ def test_an_examiner_gets_from_power_on_to_a_verified_export(tablet, tmp_path):
         expect(page.locator("main")).to_contain_text("signed in with the recovery key")
         assert tablet.complaints == []
 
-        # A page left open clears itself when the station locks.
+        # A page left open clears itself when the station locks, once its script has loaded.
+        page.wait_for_load_state()
         appliance.server.access.lock()
         tablet.sees("Sign in")
         own = (first_url, appliance.url, "data:")

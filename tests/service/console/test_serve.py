@@ -70,7 +70,8 @@ def test_with_no_screen_it_still_serves_and_says_so(tmp_path, manager, monkeypat
         examiner.submit(
             "/sign-in", code=code, examiner="A", passphrase=PASSPHRASE, again=PASSPHRASE
         )
-        front = said(examiner.submit("/recovery-key", stored="yes"))
+        examiner.submit("/recovery-key", stored="yes")
+        front = said(examiner.get("/"))
         assert "Screen." in front
         assert "Headset." in front
 
