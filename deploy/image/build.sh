@@ -81,8 +81,8 @@ forget_identity() {
     # Empty, not absent: systemd then makes one without enabling every unit that it ships.
     : >"$root/etc/machine-id"
     ln -sfn /run/NetworkManager/resolv.conf "$root/etc/resolv.conf"
-    echo "deb http://deb.debian.org/debian trixie main non-free-firmware" \
-        >"$root/etc/apt/sources.list"
+    # The image never updates itself, and must not name the building machine's mirror.
+    : >"$root/etc/apt/sources.list"
     # The public authorities are no secret; nothing else of the kind may be here.
     if grep -rlE -- '-----BEGIN [A-Z ]*PRIVATE KEY|AGE-SECRET-KEY-1' "$root"/{etc,var,root} ||
         grep -vE '^[^:]+:[*!]' "$root/etc/shadow"; then
