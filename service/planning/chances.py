@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, logit, ndtri
 
 from analysis.calibrated.design import choose_null
+from analysis.calibrated.shapes import Floats
 from analysis.settings import AnalysisSettings
 from device.person.responses import LAPSE_SHARE, mean_recovery
 from device.person.traits import POPULATIONS, Population
@@ -29,8 +29,6 @@ _ALLOWED_SPREAD = 0.15
 _CHOICE_Z = 0.35
 # The share of naive people in whom no safeguard happens to withhold an absent.
 _UNGUARDED = 0.9
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
