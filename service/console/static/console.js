@@ -3,6 +3,7 @@
 
 const HEARTBEAT_MS = 5000;
 const TIMEOUT_MS = 8000;
+const CLOCKS_APART_MS = 5 * 60_000;
 let used = false;
 
 // A live page fetches itself, and takes over each marked part that has changed. Other pages only
@@ -73,6 +74,12 @@ document.addEventListener("submit", (event) => {
   form.ariaBusy = "true";
   setTimeout(() => { form.ariaBusy = null; }, 3000);
 });
+
+// A board with no clock battery starts at the time when it was switched off.
+const wrongClock = document.getElementById("wrong-clock");
+if (wrongClock) {
+  wrongClock.hidden = Math.abs(wrongClock.dataset.stationMs - Date.now()) < CLOCKS_APART_MS;
+}
 
 // Offer only what goes with the chosen protocol. What is disabled is not sent.
 function matchProtocol() {

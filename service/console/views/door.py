@@ -1,5 +1,7 @@
 """Getting in and out: first use, signing in, the front page and the lock."""
 
+from datetime import UTC, datetime
+
 from starlette.responses import Response
 
 from service.console.access import IN_TEST, new_passphrase
@@ -66,6 +68,7 @@ def home(visit: Visit) -> Response:
     unfinished = [s for s in sessions if outcome_of(s) == "unfinished" and s.id != busy]
     return visit.page(
         "home",
+        now=datetime.now(UTC),
         unfinished=unfinished[:_RECENT],
         all_unfinished=len(unfinished),
         recent=[each for each in sessions if each.stage == "finished"][:_RECENT],
