@@ -11,6 +11,15 @@ document.addEventListener("submit", ({ submitter, defaultPrevented }) => {
   submitter.closest(".actions").after(notice);
 });
 
+// Leaving a step saves nothing, which is said once to whoever has changed something in it.
+let unsaved = false;
+document.addEventListener("input", () => { unsaved = true; });
+document.getElementById("onward")?.addEventListener("click", (event) => {
+  if (!unsaved || !event.target.href) return;
+  event.preventDefault();
+  unsaved = document.getElementById("unsaved").hidden = false;
+});
+
 const tabletTime = document.getElementById("tablet-time");
 if (tabletTime) {
   const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
