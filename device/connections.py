@@ -61,7 +61,7 @@ def bluetooth_blocked() -> str | None:
         return None
     if all("hard" in block for block in blocks):
         return "Bluetooth is blocked by a switch. Turn on this machine's wireless switch."
-    return "Bluetooth is blocked. Run the installer again, or `sudo rfkill unblock bluetooth`."
+    return "Bluetooth is blocked. Restart the station or, if the installer set it up, run that."
 
 
 def _attribute(path: Path) -> str:

@@ -26,6 +26,8 @@ image=$(realpath "$2")/cit-station-$architecture.img
 BOOT_MB=256
 SPARE_MB=400
 KERNEL_OPTIONS="root=LABEL=cit-root rw rootwait fsck.repair=yes consoleblank=0 quiet"
+# A keyboard's flight-mode key must not block the radios for good, where nobody can log in.
+KERNEL_OPTIONS+=" systemd.restore_state=0"
 
 PACKAGES+=(
     dnsmasq-base dosfstools e2fsprogs exfatprogs fdisk initramfs-tools kmod

@@ -98,7 +98,7 @@ PAGES = (
     Page("/setup/headset", headset.headset_page, headset.set_headset),
     Page("/setup/room", settings.room_page, settings.set_room),
     Page("/setup/buttons", checks.buttons_page, checks.set_buttons),
-    Page("/setup/lag", checks.lag_page, checks.measure_lag),
+    Page("/setup/lag", checks.lag_page, checks.set_lag),
     Page("/setup/wifi", wifi.wifi_page, wifi.set_wifi),
     Page("/setup/broker", settings.broker_page, settings.set_broker),
     Page("/setup/checks", checks.checks_page, checks.run_checks),

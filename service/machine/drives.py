@@ -52,7 +52,10 @@ def mounted(drive_id: str) -> Iterator[Path]:
             folder = drive.folder or _mount(udisks, drive)
             try:
                 yield folder
-            except BaseException:
+            except BaseException as error:
+                if isinstance(error, StationError):
+                    # An examiner knows a file by its place on the drive.
+                    error.args = (str(error).replace(f"{folder}/", ""),)
                 with contextlib.suppress(BusError):
                     _release(udisks, drive)
                 raise

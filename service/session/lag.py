@@ -10,7 +10,7 @@ from device.headset import HeadsetInfo
 from device.light import Flashes
 from display.screen import ScreenInfo
 from service.files.text import MB, read_text
-from service.ground.atomic import write_atomically
+from service.ground.atomic import sync_folder, write_atomically
 from service.ground.errors import InputError
 
 FILE_NAME = "calibration.json"
@@ -73,4 +73,12 @@ def stored_lags(folder: Path) -> dict[str, Lag]:
     try:
         return _STORED.validate_json(read_text(path, MB).content)
     except ValidationError:
-        raise InputError(f"{path} is damaged. Delete it, and run `cit calibrate` again.") from None
+        raise InputError(
+            f"The file of measured lags, {FILE_NAME}, is damaged. Discard it under Station → "
+            "Settings → Lag, or delete it from the station's folder, and measure again."
+        ) from None
+
+
+def discard_lags(folder: Path) -> None:
+    (folder / FILE_NAME).unlink(missing_ok=True)
+    sync_folder(folder)

@@ -76,7 +76,7 @@ def restore_backup(path: Path, home: Path, ask_secret: Callable[[], str]) -> int
                     return len(vault.sessions())
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
         raise InputError(
-            f"{path} is damaged, cut short or not a backup. Give a file made by `cit backup`."
+            f"{path} is damaged, cut short or not a backup. Choose another, made by a station."
         ) from error
 
 

@@ -296,8 +296,8 @@ class Database:
 
     def _damage(self, what: str) -> StationError:
         return StationError(
-            f"The vault in {self.path.parent} is damaged: {what}. Keep a copy of the folder, "
-            "export the sessions that still open, and restore a backup with `cit restore`."
+            f"The vault in {self.path.parent} is damaged: {what}. Keep it as it is, export the "
+            "sessions that still open, and restore a backup to a new card or folder."
         )
 
 

@@ -172,7 +172,7 @@ def test_bluetooth_that_rfkill_blocks_is_named(tmp_path, monkeypatch):
 
     assert problem() is None
     radio.soft = "1"
-    assert "rfkill unblock" in problem()
+    assert "Restart the station" in problem()
     with pytest.raises(HeadsetError, match="blocked"):
         connections.paired_devices()
     radio.hard = "1"

@@ -66,6 +66,7 @@ def test_a_vault_opens_whole(restored, tmp_path):
     with Vault.open(tmp_path / "home", PASSPHRASE) as vault:
         record = read_record(vault, finished["id"])
         assert vault.library.load("Door").pictures == record.pictures
+        assert [slot.owner for slot in vault.keys.all()] == [True, True]
     assert record.design.rows[0].stimulus.text == "Café"
     assert record.interview.removals[0].reason == "Works in one"
     assert "A note" in [happening.text for happening in record.timeline]

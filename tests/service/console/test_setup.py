@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pyrage
@@ -33,6 +34,7 @@ CHANGES = {
     "/setup/room": {"name": "Van", "mains_hz": "60", "width_cm": "30", "distance_cm": "60"},
     "/setup/buttons": {"action": "usual"},
     "/setup/lag": {},
+    "/setup/lag?guide=1": {"action": "discard"},
     "/setup/wifi": {"action": "password"},
     "/setup/broker": {"action": "off"},
 }
@@ -93,6 +95,9 @@ def test_a_new_station_is_set_up_from_its_screen_and_a_tablet(bus, tmp_path, tab
         assert [device.paired for device in bluetooth.known_devices()] == [False, True]
         page.get_by_label("Width of the screen").fill("52,5")
         page.get_by_label("60 Hz").check()
+        tablet.tap("Skip this step")
+        expect(page.get_by_text("Your changes are not saved")).to_be_visible()
+        tablet.sees("Room and screen", "Room unsaved")
         tablet.tap("Save")
 
         tablet.sees("The person's buttons")
@@ -101,6 +106,8 @@ def test_a_new_station_is_set_up_from_its_screen_and_a_tablet(bus, tmp_path, tab
             wait_until(lambda side=side: f"the {side} button" in screen.text)
             screen.presses.append(Press(key, 0))
         tablet.sees("Lag of screen and headset")
+        page.get_by_label("The sensor's input").fill("Cz")
+        tablet.tap("Next step")
         tablet.tap("Next step")
 
         tablet.sees("Wi-Fi")
@@ -173,6 +180,7 @@ def test_a_drive_takes_exports_and_a_backup_that_another_station_restores(
         (stick.folder / "._burglary.csv").touch()
         (stick.folder / "outside.csv").symlink_to(EXAMPLE)
         (stick.folder / ".cit-1234.partial").touch()
+        (stick.folder / "Cases/notes.txt").write_text("Ring the office")
         with running(tmp_path / "home") as appliance:
             page = tablet.sign_in(appliance.url)
             page.goto(f"{appliance.url}/export?session={ids[0]}")
@@ -191,7 +199,10 @@ def test_a_drive_takes_exports_and_a_backup_that_another_station_restores(
             tablet.says(".backup is written")
             tablet.tap("Take stimuli from it")
             tablet.sees("Stimuli from a drive")
-            expect(page.get_by_role("radio")).to_have_count(1)
+            expect(page.get_by_role("radio")).to_have_count(2)
+            page.get_by_label("Cases/notes.txt").check()
+            tablet.tap("Keep in the vault")
+            expect(page.get_by_role("alert")).to_have_text(re.compile("^Cases/notes.txt"))
             page.get_by_label("Cases/burglary.csv").check()
             tablet.tap("Keep in the vault")
             tablet.says("'burglary' is kept")
@@ -306,3 +317,20 @@ def test_a_dongle_gets_its_leads_named_and_bad_input_changes_nothing(
     examiner.submit("/setup/headset", action="dongle", port="/dev/ttyUSB7", dongle="quick-20r")
     settings = appliance.station.home.config.headset
     assert (settings.profile, settings.baud, settings.channels) == ("quick-20", 1_000_000, None)
+
+
+def test_a_damaged_lag_is_discarded_without_a_terminal(appliance, examiner, folder):
+    (folder / "calibration.json").write_text("{")
+    assert "is damaged" in (words := said(examiner.get("/setup/lag"))) and "Discard all" in words
+    words = said(examiner.submit("/setup/lag", action="discard"))
+    assert "counts as unmeasured" in words and "is damaged" not in words
+    assert "lag-discarded" in [line.action for line in appliance.station.vault.read_log()]
+
+
+def test_the_front_page_warns_of_a_clock_that_the_tablet_disagrees_with(appliance, tablet):
+    page = tablet.sign_in(appliance.url)
+    for minutes, warns in ((2, False), (-20, True), (-2, False), (60 * 24 * 9, True)):
+        page.clock.set_fixed_time(datetime.now(UTC) + timedelta(minutes=minutes))
+        page.reload()
+        assert page.get_by_text("this tablet disagrees").is_visible() == warns
+    tablet.sees("Concealed information test", "Wrong clock")

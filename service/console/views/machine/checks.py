@@ -11,7 +11,7 @@ from service.files.stimuli import read_stimuli
 from service.ground.errors import InputError, StationError
 from service.protocols import DEFAULT_PROTOCOL, PROTOCOLS, example_file
 from service.protocols.protocol import STOP_KEYS
-from service.session.lag import stored_lags
+from service.session.lag import discard_lags, stored_lags
 from service.session.plan import make_plan
 from service.session.session import Session
 from service.settings.config import Simulation, validated
@@ -66,8 +66,13 @@ def lag_page(visit: Visit) -> Response:
     return step_page(visit, "lag", lags=lags, problem=problem)
 
 
-def measure_lag(visit: Visit) -> Response:
+def set_lag(visit: Visit) -> Response:
     home, channel = visit.station.home, visit.form.text("channel") or None
+    if visit.form.text("action") == "discard":
+        with as_owner(visit, "discard its lag"):
+            visit.vault.log("lag-discarded")
+            discard_lags(home.folder)
+        return done(visit, "lag", "The lag now counts as unmeasured.", stay=True)
     with as_owner(visit, "measure its lag", screen=True) as screen:
         made = calibrate(home, channel=channel, flashes=FLASHES, lent=screen)
         figures = f"{made.lag.lag_ms:.1f} ms, with a jitter of {made.lag.jitter_ms:.1f} ms"
