@@ -5,7 +5,8 @@ import contextlib
 import time
 from pathlib import Path
 
-from tests.appliance.day import Day, reach_the_console
+from tests.appliance.arm import reach_the_console
+from tests.appliance.day import Day
 from tests.appliance.machine import make_rig, write_card
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -14,12 +14,12 @@ import httpx
 
 from service.session.record import Record
 from service.vault import Vault
-from tests.appliance.machine import Machine, copy_from_card, run
+from tests.appliance.machine import Machine, copy_from_card, run, write_card
+from tests.appliance.waiting import PATIENCE_S, expect, tablet_at, until
 from tests.command import CIT
-from tests.service.console.appliance import EXAMPLE, Examiner, said
+from tests.service.console.appliance import EXAMPLE, said
 from tests.vaults import EXAMINER, PASSPHRASE
 
-PATIENCE_S = 1500
 RATE_HZ = 250
 HOME = "/var/lib/cit-station"
 _IN_THE_OFFICE = "https://192.168.77.10:8300/"
@@ -39,31 +39,14 @@ ip address add 192.168.77.1/24 dev wlan2
 """
 
 
-def until(condition, every_s=3):
-    """Return the first true value. A station that does not answer may yet do so."""
-    deadline_s = time.monotonic() + PATIENCE_S
-    while True:
-        with contextlib.suppress(httpx.TransportError, ConnectionError):
-            if value := condition():
-                return value
-        assert time.monotonic() < deadline_s, "timed out"
-        time.sleep(every_s)
-
-
-def expect(page, words):
-    assert words in said(page), said(page)[:2000]
-    return page
+def first_use_code(address):
+    (code,) = parse_qs(urlsplit(address).query)["code"]
+    return code
 
 
 def _kernels(card, folder):
     copy_from_card(card, f"{HOME}/.cache/numba", folder)
     return {path.name: path.stat().st_mtime for path in folder.rglob("*.nbc")}
-
-
-def tablet_at(port):
-    tablet = Examiner(f"https://127.0.0.1:{port}")
-    tablet.timeout = PATIENCE_S
-    return tablet
 
 
 class Day:
@@ -78,12 +61,15 @@ class Day:
             self.machine.cut_power()
 
     def _switch_on(self, picture):
-        """Returns the address in the second code."""
         self.machine = Machine(self.folder, self.card)
+        return self._join(picture)
+
+    def _join(self, picture):
+        """Returns the address in the second code."""
         self.tablet = tablet_at(self.machine.ports[8300])
         join, address = until(lambda: len(codes := self.machine.codes(picture)) == 2 and codes, 6)
-        name, password = re.fullmatch("WIFI:T:WPA;S:(.+);P:(.+);;", join).groups()
-        assert self.machine.in_the_room(_JOIN.format(name, password)).startswith("10.42.0.")
+        self.hotspot = re.fullmatch("WIFI:T:WPA;S:(.+);P:(.+);;", join).groups()
+        assert self.machine.in_the_room(_JOIN.format(*self.hotspot)).startswith("10.42.0.")
         assert address.startswith("https://10.42.0.1:8300/")
         return address
 
@@ -92,7 +78,7 @@ class Day:
         return "joined the hotspot from the code on the screen"
 
     def create_the_vault(self):
-        (code,) = parse_qs(urlsplit(self.address).query)["code"]
+        code = first_use_code(self.address)
         secrets = {"passphrase": PASSPHRASE, "again": PASSPHRASE}
         page = self.tablet.submit("/sign-in", code=code, examiner=EXAMINER, **secrets)
         self.recovery_key = "".join(re.search('class="secret">([^<]+)', page.text)[1].split())
@@ -130,16 +116,21 @@ class Day:
 
         tablet.submit("/setup/wifi", action="join", hidden="Office", password="not this one")
         shows(tablet, "could not join Office")
-        tablet.submit("/setup/wifi", action="join", hidden="Office", password="open sesame")
         with tablet_at(self.machine.ports[8301]) as moved:
             moved.cookies, moved.token = tablet.cookies, tablet.token
+            tablet.submit("/setup/wifi", action="join", hidden="Office", password="open sesame")
+            shows(moved, "Trying Office")
+            shows(tablet, "Nobody kept the change to Office")
+            assert "Forget" not in said(tablet.get("/setup/wifi"))
+
+            tablet.submit("/setup/wifi", action="join", hidden="Office", password="open sesame")
             shows(moved, "Trying Office")
             until(lambda: self.machine.codes("2-network-on-trial") == [_IN_THE_OFFICE])
             until(lambda: "stays on Office" in said(moved.submit("/setup/wifi", action="keep")))
             moved.submit("/setup/wifi", action="forget", name="Office")
         shows(tablet, "Trying cit-")
         expect(tablet.submit("/setup/wifi", action="keep"), "stays on cit-")
-        return "a wrong password undid itself; joined and kept a network; went back to the hotspot"
+        return "a wrong password and a change that nobody kept undid themselves; kept one; left it"
 
     def plan_a_test(self):
         self.path = self.tablet.consented()
@@ -243,8 +234,21 @@ class Day:
         self.machine.pull_out()
         self.key = re.search(r"ssh-ed25519 \S+", said(self.tablet.get("/station")))[0]
 
-    def switch_off(self):
+    def restart(self):
+        """Which also lifts a block of Bluetooth, as a keyboard's flight-mode key makes one."""
         self.machine.screenshot("6-finished")
+        self.machine.in_the_room("echo 1 | tee /sys/class/bluetooth/hci0/rfkill*/soft")
+        expect(self.tablet.submit("/setup/checks"), "Bluetooth is blocked. Restart the station")
+        hotspot = self.hotspot
+        with contextlib.suppress(httpx.TransportError):
+            expect(self.tablet.submit("/power", action="restart"), "Restarting")
+        self._join("7-restarted")
+        assert self.hotspot == hotspot
+        expect(self.tablet.sign_in(), "Van")
+        expect(self.tablet.get("/setup"), "60 Hz")
+        expect(self.tablet.submit("/setup/checks"), "Nothing stands in the way")
+
+    def switch_off(self):
         with contextlib.suppress(httpx.TransportError):
             expect(self.tablet.submit("/power", action="off"), "Switching off")
         assert self.machine.process.wait(PATIENCE_S) == 0
@@ -269,19 +273,33 @@ class Day:
         assert compiled[0] and compiled[0] == compiled[1], compiled
         return f"{len(compiled[0])} came with the image"
 
+    def restore_on_a_new_card(self):
+        """As an upgrade is made. The card has secrets of its own, and the vault its old key."""
+        old = self.hotspot[1], self._certificate()
+        self.close()
+        self.card = self.card.with_name("new-card.img")
+        write_card(self.image, self.card)
+        code = first_use_code(self._switch_on("8-new-card"))
+        self.machine.plug_in(self.drive)
+        listed = 'name="backup" value="([^"]+)"'
+        backup = until(lambda: re.search(listed, self.tablet.submit("/restore", code=code).text))[1]
+        page = self.tablet.submit("/restore", code=code, backup=backup, secret=self.recovery_key)
+        expect(page, "The vault is restored")
+        expect(self.tablet.sign_in(), "Latest results")
+        expect(self.tablet.get(self.path), "2026/17")
+        expect(self.tablet.get("/station"), self.key)
+        self.machine.qmp("system_powerdown")
+        assert self.machine.process.wait(PATIENCE_S) == 0
+        assert self.hotspot[1] != old[0] and self._certificate() != old[1]
+        return "the result and the signing key came back; the power button switched it off"
+
+    def _certificate(self):
+        copy_from_card(self.card, f"{HOME}/console.pem", self.folder / "certificate")
+        return (self.folder / "certificate/console.pem").read_bytes()
+
     STEPS = (
         *(first_boot, create_the_vault, set_clock_and_room, pair_the_headset, run_the_checks),
         *(change_the_network, plan_a_test, start_the_test, cut_the_power, boot_again),
-        *(resume_and_end, pull_a_drive_halfway, export_to_a_drive, switch_off),
-        *(verify_the_bundle, find_no_kernel_compiled),
+        *(resume_and_end, pull_a_drive_halfway, export_to_a_drive, restart, switch_off),
+        *(verify_the_bundle, find_no_kernel_compiled, restore_on_a_new_card),
     )
-
-
-def reach_the_console(folder, card):
-    """The ARM image, on a cable. Its power button must then switch it off."""
-    with Machine(folder, card, "arm64") as machine, tablet_at(machine.ports[8300]) as tablet:
-        (address,) = until(lambda: machine.codes("arm64"), 10)
-        expect(until(lambda: tablet.get("/sign-in")), "Set up this station")
-        machine.qmp("system_powerdown")
-        assert machine.process.wait(PATIENCE_S) == 0
-    return f"the screen's code leads to {address.partition('?')[0]}; the power button works"
