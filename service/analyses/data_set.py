@@ -89,12 +89,16 @@ def _described(folder: Path) -> dict[str, dict[str, str]]:
         return {}
     table = read_table(path, [_ID])
     columns = {n: c for n in ("truth", "group", *ROLES) if (c := table.find(n)) is not None}
-    return {
-        "sub-" + line.cell(table.column(_ID)).text.removeprefix("sub-"): {
-            name: text for name, c in columns.items() if (text := line.cell(c).text) != "n/a"
-        }
-        for line in table.lines
-    }
+    described: dict[str, dict[str, str]] = {}
+    id_column = table.column(_ID)
+    for line in table.lines:
+        if not (label := line.cell(id_column).text.removeprefix("sub-")):
+            continue
+        facts = {name: text for name, c in columns.items() if (text := line.cell(c).text) != "n/a"}
+        if described.setdefault(f"sub-{label}", facts) != facts:
+            problem = f"an earlier row says something else of sub-{label}. Keep one of the two."
+            raise table.error(line, id_column, problem)
+    return described
 
 
 def _codes(cell: str) -> list[str]:

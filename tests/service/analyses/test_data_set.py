@@ -1,4 +1,5 @@
 import csv
+import shutil
 
 import pytest
 
@@ -69,3 +70,12 @@ def test_what_would_fail_for_everyone_gets_one_message(study, options, message):
     outcome = cit("analyze", study, *options.split())
     assert (outcome.exit_code, outcome.stdout) == (2, "")
     assert message in outcome.stderr
+
+
+def test_a_person_who_is_described_in_two_ways_is_refused(study, tmp_path):
+    copy = shutil.copytree(study, tmp_path / "study")
+    with (copy / "participants.tsv").open("a") as table:
+        table.write("\nsub-02\tpresent\ta\t3\n01\tpresent\ta\t2")
+    outcome = cit("analyze", copy, "--table", tmp_path / "scores.csv", *QUICK)
+    assert outcome.exit_code == 2
+    assert "row 9" in outcome.stderr and "something else of sub-01" in outcome.stderr
