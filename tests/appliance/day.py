@@ -2,26 +2,25 @@
 
 import contextlib
 import json
+import os
 import random
 import re
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
-from urllib.parse import parse_qs, urlsplit
 
 import httpx
 
 from service.session.record import Record
 from service.vault import Vault
+from tests.appliance.first_use import HOME, create_vault, first_use_code, kernels_served
 from tests.appliance.machine import Machine, copy_from_card, run, write_card
 from tests.appliance.waiting import PATIENCE_S, expect, tablet_at, until
 from tests.command import CIT
 from tests.service.console.appliance import EXAMPLE, said
-from tests.vaults import EXAMINER, PASSPHRASE
 
 RATE_HZ = 250
-HOME = "/var/lib/cit-station"
 _IN_THE_OFFICE = "https://192.168.77.10:8300/"
 _JOIN = """
 printf 'network={{\\nssid="{}"\\npsk="{}"\\nproto=RSN\\n}}' >/run/tablet.conf
@@ -37,16 +36,6 @@ printf 'interface wlan2\\nstart 192.168.77.10\\nend 192.168.77.10\\nlease_file /
 ip address add 192.168.77.1/24 dev wlan2
 { wpa_supplicant -B -i wlan2 -c /run/office.conf && busybox udhcpd /run/dhcp; } >/dev/null 2>&1
 """
-
-
-def first_use_code(address):
-    (code,) = parse_qs(urlsplit(address).query)["code"]
-    return code
-
-
-def _kernels(card, folder):
-    copy_from_card(card, f"{HOME}/.cache/numba", folder)
-    return {path.name: path.stat().st_mtime for path in folder.rglob("*.nbc")}
 
 
 class Day:
@@ -78,11 +67,7 @@ class Day:
         return "joined the hotspot from the code on the screen"
 
     def create_the_vault(self):
-        code = first_use_code(self.address)
-        secrets = {"passphrase": PASSPHRASE, "again": PASSPHRASE}
-        page = self.tablet.submit("/sign-in", code=code, examiner=EXAMINER, **secrets)
-        self.recovery_key = "".join(re.search('class="secret">([^<]+)', page.text)[1].split())
-        assert self.tablet.submit("/recovery-key", stored="yes").url.path == "/setup/clock"
+        self.recovery_key = create_vault(self.tablet, self.address)
 
     def set_clock_and_room(self):
         day = date.today() + timedelta(days=2)
@@ -177,6 +162,8 @@ class Day:
             self._let_stream(chance.uniform(0.2, 2))
             self.machine.save(state)
             run("cp", "--sparse=always", self.card, before)
+            # Until the host has stored these gigabytes, the card's own writes wait behind them.
+            os.sync()
             self.machine.go_on()
             self._let_stream(chance.uniform(0.2, 2))
             # The headset sends in bursts, and the cut must also fall between them.
@@ -268,10 +255,7 @@ class Day:
         return verified.stdout
 
     def find_no_kernel_compiled(self):
-        """The image's were made on another processor, and must have served."""
-        compiled = [_kernels(card, self.folder / "kernels") for card in (self.image, self.card)]
-        assert compiled[0] and compiled[0] == compiled[1], compiled
-        return f"{len(compiled[0])} came with the image"
+        return kernels_served(self.image, self.card, self.folder)
 
     def restore_on_a_new_card(self):
         """As an upgrade is made. The card has secrets of its own, and the vault its old key."""
