@@ -5,7 +5,7 @@ import contextlib
 import time
 from pathlib import Path
 
-from tests.appliance.arm import reach_the_console
+from tests.appliance.arm import first_start
 from tests.appliance.day import Day
 from tests.appliance.machine import make_rig, write_card
 
@@ -21,7 +21,8 @@ folder.mkdir(exist_ok=True)
 image, card = given.folder / f"cit-station-{given.architecture}.img", folder / "card.img"
 write_card(image, card)
 if given.architecture == "arm64":
-    print(reach_the_console(folder, card))
+    for seen in first_start(folder, image, card):
+        print(seen, flush=True)
 else:
     make_rig(built / "root", folder)
     with contextlib.closing(Day(folder, image, card, max(1, given.cuts))) as day:
