@@ -224,7 +224,7 @@ class Day:
     def restart(self):
         """Which also lifts a block of Bluetooth, as a keyboard's flight-mode key makes one."""
         self.machine.screenshot("6-finished")
-        self.machine.in_the_room("echo 1 | tee /sys/class/bluetooth/hci0/rfkill*/soft")
+        self.machine.in_the_room("echo 1 | tee /sys/class/bluetooth/hci?/rfkill*/soft")
         expect(self.tablet.submit("/setup/checks"), "Bluetooth is blocked. Restart the station")
         hotspot = self.hotspot
         with contextlib.suppress(httpx.TransportError):
