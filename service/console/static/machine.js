@@ -17,7 +17,8 @@ document.addEventListener("input", () => { unsaved = true; });
 document.getElementById("onward")?.addEventListener("click", (event) => {
   if (!unsaved || !event.target.href) return;
   event.preventDefault();
-  unsaved = document.getElementById("unsaved").hidden = false;
+  document.getElementById("unsaved").hidden = false;
+  unsaved = false;
 });
 
 const tabletTime = document.getElementById("tablet-time");
